@@ -1,0 +1,103 @@
+"""Continuous-time individual-level models of infectious disease.
+
+The names here are public, with `ilmkit.plots` and `ilmkit.datasets`. Every other module is private.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from ilmkit._version import __version__ as __version__
+
+# Names load on first use, so that `ilmkit --help` does not wait for NumPy.
+_HOMES = {
+    "_errors": "DataError IlmError IlmWarning ModelError",
+    "analysis.comparison": "compare",
+    "analysis.infectors": "infectors",
+    "analysis.policies": "compare_policies",
+    "analysis.prediction": "predict",
+    "analysis.reproduction": "reproduction_numbers",
+    "analysis.residuals": "residuals",
+    "analysis.undetected": "undetected",
+    "data.outbreak": "Outbreak",
+    "data.population": "Population",
+    "inference.fitting": "fit",
+    "inference.likelihood": "LogLikelihood log_likelihood",
+    "inference.maximum": "Maximum maximize",
+    "inference.result": "Fit",
+    "inference.storage": "read_fit",
+    "inference.tuning": "Tuning",
+    "io.model_file": "read_model",
+    "io.outbreak_file": "read_outbreak read_population",
+    "model.kernels": "CauchyKernel ConstantKernel CustomKernel ExponentialKernel LogisticKernel PowerLawKernel",
+    "model.model": "Model",
+    "model.parts": "Period Term",
+    "model.priors": "Exponential Gamma HalfNormal LogNormal Uniform",
+    "report.page": "write_report",
+    "simulation.control": "Policy RingCull RingVaccination",
+    "simulation.networks": "contact_network",
+    "simulation.results": "Simulations",
+    "simulation.runs": "simulate simulate_many",
+}
+_HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
+__all__ = [*sorted(_HOME_OF), "datasets", "plots"]
+
+if _TYPE_CHECKING:
+    from ilmkit import datasets as datasets
+    from ilmkit import plots as plots
+    from ilmkit._errors import DataError as DataError
+    from ilmkit._errors import IlmError as IlmError
+    from ilmkit._errors import IlmWarning as IlmWarning
+    from ilmkit._errors import ModelError as ModelError
+    from ilmkit.analysis.comparison import compare as compare
+    from ilmkit.analysis.infectors import infectors as infectors
+    from ilmkit.analysis.policies import compare_policies as compare_policies
+    from ilmkit.analysis.prediction import predict as predict
+    from ilmkit.analysis.reproduction import reproduction_numbers as reproduction_numbers
+    from ilmkit.analysis.residuals import residuals as residuals
+    from ilmkit.analysis.undetected import undetected as undetected
+    from ilmkit.data.outbreak import Outbreak as Outbreak
+    from ilmkit.data.population import Population as Population
+    from ilmkit.inference.fitting import fit as fit
+    from ilmkit.inference.likelihood import LogLikelihood as LogLikelihood
+    from ilmkit.inference.likelihood import log_likelihood as log_likelihood
+    from ilmkit.inference.maximum import Maximum as Maximum
+    from ilmkit.inference.maximum import maximize as maximize
+    from ilmkit.inference.result import Fit as Fit
+    from ilmkit.inference.storage import read_fit as read_fit
+    from ilmkit.inference.tuning import Tuning as Tuning
+    from ilmkit.io.model_file import read_model as read_model
+    from ilmkit.io.outbreak_file import read_outbreak as read_outbreak
+    from ilmkit.io.outbreak_file import read_population as read_population
+    from ilmkit.model.kernels import CauchyKernel as CauchyKernel
+    from ilmkit.model.kernels import ConstantKernel as ConstantKernel
+    from ilmkit.model.kernels import CustomKernel as CustomKernel
+    from ilmkit.model.kernels import ExponentialKernel as ExponentialKernel
+    from ilmkit.model.kernels import LogisticKernel as LogisticKernel
+    from ilmkit.model.kernels import PowerLawKernel as PowerLawKernel
+    from ilmkit.model.model import Model as Model
+    from ilmkit.model.parts import Period as Period
+    from ilmkit.model.parts import Term as Term
+    from ilmkit.model.priors import Exponential as Exponential
+    from ilmkit.model.priors import Gamma as Gamma
+    from ilmkit.model.priors import HalfNormal as HalfNormal
+    from ilmkit.model.priors import LogNormal as LogNormal
+    from ilmkit.model.priors import Uniform as Uniform
+    from ilmkit.report.page import write_report as write_report
+    from ilmkit.simulation.control import Policy as Policy
+    from ilmkit.simulation.control import RingCull as RingCull
+    from ilmkit.simulation.control import RingVaccination as RingVaccination
+    from ilmkit.simulation.networks import contact_network as contact_network
+    from ilmkit.simulation.results import Simulations as Simulations
+    from ilmkit.simulation.runs import simulate as simulate
+    from ilmkit.simulation.runs import simulate_many as simulate_many
+else:
+
+    def __getattr__(name: str) -> object:
+        if name in ("datasets", "plots"):
+            return _import_module(f"ilmkit.{name}")
+        if name not in _HOME_OF:
+            raise AttributeError(f"module 'ilmkit' has no attribute {name!r}")
+        return getattr(_import_module(f"ilmkit.{_HOME_OF[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

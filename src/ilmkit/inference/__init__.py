@@ -1,0 +1,1 @@
+"""Likelihood and fitting: prepare arrays, run the engine in chunks, adapt, collect, save."""

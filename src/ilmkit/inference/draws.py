@@ -1,0 +1,43 @@
+"""What a run of the sampler hands over."""
+
+from dataclasses import dataclass
+
+from ilmkit._arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Draws:
+    """The draws of every chain, after tuning.
+
+    Cases are in the order of `Record.cases`, and events in the order of `Model.events`. An event that had not happened
+    by the end of the window, or by a cull, holds the later time at which it would have.
+    """
+
+    names: tuple[str, ...]  # the estimated parameters, in the order of `Model.priors`; there may be none
+    values: Floats  # (chain, draw, parameter)
+    transmission: Floats  # (chain, draw): the transmission log likelihood
+    periods: Floats  # (chain, draw): the periods' log likelihood; NaN if the model has no periods
+    period_means: Floats  # (chain, draw, period): each period's average length over the cases
+    undetected: Ints  # (chain, draw): how many undetected infections there are
+    kept: Ints  # (kept,): the draws whose event times are stored; empty if every time is recorded
+    times: Floats  # (chain, kept, case, event)
+    hidden: Ints  # (row, 3): chain, place in `kept` and individual of each undetected infection, sorted
+    hidden_times: Floats  # (row, event)
+    acceptance: dict[str, Floats]  # by kind of move, (chain,)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How a fit was run. Every value can be written as JSON."""
+
+    seed: int  # the one given, or the one drawn for the run
+    chains: int
+    draws: int | None  # as asked for; None means "until converged"
+    tune: int | None  # as asked for
+    thin: int
+    target_ess: float
+    undetected: bool | str | None  # as asked for; `Record.detection` says what came of it
+    tuning: dict[str, object] | None  # the manual controls, if any
+    tuned: int  # tuning iterations that each chain ran
+    stopped: str  # "converged", "draws" (ran as many as asked), "cap" or "interrupted"
+    seconds: float
