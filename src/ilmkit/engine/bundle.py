@@ -1,0 +1,142 @@
+"""Named arrays and numbers that compiled code receives as one pointer.
+
+A subclass declares its fields by annotation. Compiled code reads them as attributes, and may assign to numbers and to
+nested bundles. Unlike a tuple of arrays, a bundle costs nothing to pass and keeps compilation short, and its compiled
+type never depends on the data.
+"""
+
+from typing import Annotated, Any, ClassVar, dataclass_transform, get_args, get_type_hints
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
+from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.extending import NativeValue, models, register_model, unbox
+from numba.np.arrayobj import populate_array
+
+from ilmkit._arrays import Floats, Ints
+
+Vector = Annotated[Floats, types.float64[::1]]
+Matrix = Annotated[Floats, types.float64[:, ::1]]
+Cube = Annotated[Floats, types.float64[:, :, ::1]]
+IntVector = Annotated[Ints, types.int64[::1]]
+IntMatrix = Annotated[Ints, types.int64[:, ::1]]
+
+_WORD = ir.IntType(64)
+
+
+class _BundleType(types.Type):  # type: ignore[misc]
+    """The compiled type: for each field, its type and its first word. An array is its address, then its shape."""
+
+    def __init__(self, name: str, fields: dict[str, tuple[Any, int]]) -> None:
+        self.fields = fields
+        super().__init__(name)
+
+
+@dataclass_transform(kw_only_default=True)
+class Bundle:
+    """Arrays are held, not copied, if they are contiguous and of the declared type."""
+
+    _numba_type_: ClassVar[_BundleType]
+    _size: ClassVar[int]
+
+    def __init_subclass__(cls) -> None:
+        fields, size = {}, 0
+        for name, hint in get_type_hints(cls, include_extras=True).items():
+            if name.startswith("_"):
+                continue
+            scalars = {float: types.float64, int: types.int64, bool: types.int64}
+            kind = scalars.get(hint) or getattr(hint, "_numba_type_", None) or get_args(hint)[1]
+            fields[name] = (kind, size)
+            size += 1 + getattr(kind, "ndim", 0)
+        cls._numba_type_ = _BundleType(cls.__name__, fields)
+        cls._size = size
+
+    def __init__(self, **values: Any) -> None:
+        words = np.zeros(self._size, np.int64)
+        self.__dict__.update(_words=words, _address=words.ctypes.data, _held={})
+        if mismatch := values.keys() ^ self._numba_type_.fields.keys():
+            raise TypeError(f"{type(self).__name__} lacks or does not have {sorted(mismatch)}")
+        for name, value in values.items():
+            setattr(self, name, value)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        kind, word = self._numba_type_.fields[name]
+        words, held = self.__dict__["_words"], self.__dict__["_held"]
+        if isinstance(kind, _BundleType):
+            words[word] = value._address
+            held[value._address] = value
+        elif isinstance(kind, types.Array):
+            held[name] = array = np.ascontiguousarray(value, dtype=kind.dtype.name)
+            words[word] = array.ctypes.data
+            words[word + 1 : word + 1 + kind.ndim] = np.reshape(array.shape, kind.ndim)
+        else:
+            words.view(kind.name)[word] = value
+
+    def _field(self, name: str) -> Any:
+        if name not in self._numba_type_.fields:
+            raise AttributeError(name)
+        kind, word = self._numba_type_.fields[name]
+        words, held = self.__dict__["_words"], self.__dict__["_held"]
+        if isinstance(kind, _BundleType):
+            return held[words[word]]
+        return held[name] if isinstance(kind, types.Array) else words.view(kind.name)[word].item()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: self._field(name) for name in self._numba_type_.fields}
+
+    def __setstate__(self, values: dict[str, Any]) -> None:
+        Bundle.__init__(self, **values)
+
+
+# Set outside the class, so that a type checker still catches a misspelt field.
+setattr(Bundle, "__getattr__", Bundle._field)  # noqa: B010
+
+register_model(_BundleType)(models.OpaqueModel)
+
+
+@unbox(_BundleType)  # type: ignore[untyped-decorator]
+def _unbox(_kind: Any, bundle: Any, c: Any) -> Any:
+    address = c.pyapi.object_getattr_string(bundle, "_address")
+    pointer = c.pyapi.long_as_voidptr(address)
+    c.pyapi.decref(address)
+    return NativeValue(pointer)
+
+
+@infer_getattr
+class _Attributes(AttributeTemplate):  # type: ignore[misc]
+    key = _BundleType
+
+    def generic_resolve(self, bundle: _BundleType, name: str) -> Any:
+        return bundle.fields[name][0] if name in bundle.fields else None
+
+
+def _word(builder: Any, bundle: Any, word: int, as_type: Any) -> Any:
+    words = builder.bitcast(bundle, _WORD.as_pointer())
+    return builder.bitcast(builder.gep(words, [_WORD(word)]), as_type.as_pointer())
+
+
+@lower_getattr_generic(_BundleType)  # type: ignore[untyped-decorator]
+def _get(context: Any, builder: Any, bundle_type: _BundleType, bundle: Any, name: str) -> Any:
+    kind, word = bundle_type.fields[name]
+    if not isinstance(kind, types.Array):
+        return builder.load(_word(builder, bundle, word, context.get_value_type(kind)))
+    data = builder.load(_word(builder, bundle, word, context.get_data_type(kind.dtype).as_pointer()))
+    shape = [builder.load(_word(builder, bundle, word + 1 + axis, _WORD)) for axis in range(kind.ndim)]
+    strides = [_WORD(8)]
+    for extent in shape[:0:-1]:
+        strides.insert(0, builder.mul(strides[0], extent))
+    array = context.make_array(kind)(context, builder)
+    populate_array(array, data, shape, cgutils.pack_array(builder, strides), _WORD(8), meminfo=None)
+    return array._getvalue()
+
+
+@lower_setattr_generic(_BundleType)  # type: ignore[untyped-decorator]
+def _set(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
+    kind, word = signature.args[0].fields[name]
+    if isinstance(kind, types.Array):
+        raise TypeError(f"compiled code cannot replace the array {name}")
+    value = context.cast(builder, arguments[1], signature.args[1], kind)
+    builder.store(value, _word(builder, arguments[0], word, context.get_value_type(kind)))

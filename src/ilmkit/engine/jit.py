@@ -1,0 +1,130 @@
+"""The decorators that compile the engine, and the cache that keeps what they compile.
+
+Numba's own cache looks at one source file, so an edited callee in another file would silently run its old code. This
+one is keyed on every source of the engine, and lives in the user's cache folder, so the install may be read-only.
+"""
+
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import caching
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    # Not `ninf` or `nnan`: infinite times and impossible states are everyday values here.
+    "fastmath": {"reassoc", "contract", "nsz", "arcp", "afn"},
+    "no_cfunc_wrapper": True,
+}
+
+
+@cache
+def _source_hash() -> str:
+    digest = hashlib.sha256(f"{numba.__version__} {sys.version} {numba.config.BOUNDSCHECK}".encode())
+    for source in sorted(Path(__file__).parent.rglob("*.py")):
+        digest.update(source.read_bytes())
+    return digest.hexdigest()[:20]
+
+
+def _cache_roots() -> list[Path]:
+    """Where compiled code may be kept, best first."""
+    roots = [Path(os.environ[name]) for name in ["ILMKIT_CACHE"] if os.environ.get(name)]
+    roots += [Path(os.environ[name], "ilmkit") for name in ("XDG_CACHE_HOME", "LOCALAPPDATA") if os.environ.get(name)]
+    with suppress(RuntimeError):
+        roots.append(Path.home() / ".cache" / "ilmkit")
+    return [*roots, Path(__file__).parent / "__pycache__"]
+
+
+@cache
+def _cache_folder() -> str | None:
+    for root in _cache_roots():
+        folder = root / _source_hash()
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return str(folder)
+    return None
+
+
+class _Locator(caching._CacheLocator):  # type: ignore[misc]
+    def __init__(self, function: Any) -> None:
+        self._name = function.__module__
+        self._py_file = function.__code__.co_filename
+
+    def get_cache_path(self) -> str | None:
+        return _cache_folder()
+
+    def get_source_stamp(self) -> str:
+        return _source_hash()
+
+    def get_disambiguator(self) -> str:
+        return str(self._name)
+
+    @classmethod
+    def from_function(cls, function: Any, _file: str) -> "_Locator":
+        return cls(function)
+
+
+class _CacheFiles(caching.CompileResultCacheImpl):  # type: ignore[misc]
+    _locator_classes = (_Locator,)
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    """A damaged cache or a full disk costs a compilation, and nothing worse."""
+
+    _impl_class = _CacheFiles
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            compiled = super().load_overload(signature, context)
+        except Exception:
+            compiled = None
+            with suppress(OSError):
+                self.flush()
+        if compiled is None:
+            _announce()
+        return compiled
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(signature, compiled)
+
+
+@cache
+def _announce() -> None:
+    outlook = "later runs skip this" if _cache_folder() else "set ILMKIT_CACHE to a writable folder to keep the result"
+    print(f"ilmkit is compiling its engine, which takes under a minute; {outlook}.", file=sys.stderr, flush=True)
+
+
+def entry(function: Function) -> Function:
+    """Compile a function that Python calls, and keep it on disk. It may allocate arrays."""
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    if _cache_folder():
+        dispatcher._cache = _Cache(function)
+    else:
+        _announce()
+    return cast(Function, dispatcher)
+
+
+def inner(function: Function) -> Function:
+    """Compile a function that only compiled code calls.
+
+    It counts no references, so that passing arrays is free, and therefore it cannot allocate or assign to a slice.
+    Python must never call it: it has no wrapper for that.
+    """
+    return cast(Function, numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inline(function: Function) -> Function:
+    """Like `inner`, for a formula that must melt into the loop around it so that the loop is vectorised."""
+    return cast(Function, numba.njit(_nrt=False, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
