@@ -47,7 +47,9 @@ class Rates:
         self.link_names = tuple(name for name in model.networks if name in population.networks)
         self.group_names = tuple(name for name in model.networks if name not in population.networks)
         self.network_names = self.link_names + self.group_names
-        self.covariates = {name: population.covariate(name) for name in (*model.susceptibility, *model.transmissibility)}
+        self.covariates = {
+            name: population.covariate(name) for name in (*model.susceptibility, *model.transmissibility)
+        }
         self.places = places_of(population)
         if self.uses_distance and self.places.kind == geometry.NOWHERE:
             raise DataError(
