@@ -1,0 +1,1 @@
+"""Frozen descriptions of a model, validated once, on creation."""

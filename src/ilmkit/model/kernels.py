@@ -1,0 +1,159 @@
+"""Distance kernels: how the rate of infection falls with distance."""
+
+from collections.abc import Callable, Mapping
+from copy import copy
+from dataclasses import dataclass
+from inspect import signature
+from typing import Any, ClassVar, Self
+
+from ilmkit._errors import ModelError
+from ilmkit.model.checks import Sign, number, shown
+from ilmkit.model.frozen import FrozenMap
+from ilmkit.model.priors import Parameter, Prior, parameter
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class DistanceKernel:
+    """`weight * K(d)`. `params` are the parameters of K, and `at_zero`, if given, is its value at distance 0."""
+
+    kind: ClassVar[str]
+    _formula: ClassVar[str]
+    _signs: ClassVar[Mapping[str, Sign]] = {}
+
+    params: Mapping[str, Parameter]
+    weight: Parameter
+    at_zero: float | None
+    function: Callable[..., Any] | None = None
+
+    def _set(self, params: Mapping[str, object], weight: object, at_zero: object) -> None:
+        checked = {
+            name: parameter(value, f"distance.{name}", self._signs.get(name, "any")) for name, value in params.items()
+        }
+        if isinstance(at_zero, Prior):
+            raise ModelError("distance.at_zero is a number, never a prior: the kernel's value at distance 0.")
+        object.__setattr__(self, "params", FrozenMap(checked))
+        object.__setattr__(self, "weight", parameter(weight, "distance.weight"))
+        object.__setattr__(self, "at_zero", None if at_zero is None else number(at_zero, "distance.at_zero"))
+
+    def _with(self, params: Mapping[str, object], weight: object) -> Self:
+        changed = copy(self)
+        changed._set(params, weight, self.at_zero)
+        return changed
+
+    def __repr__(self) -> str:
+        arguments = [] if self.function is None else [getattr(self.function, "__name__", "function")]
+        arguments += [f"{name}={value!r}" for name, value in self.params.items()]
+        if self.weight != 1:
+            arguments.append(f"weight={self.weight!r}")
+        if self.at_zero is not None:
+            arguments.append(f"at_zero={self.at_zero!r}")
+        return f"{type(self).__name__}({', '.join(arguments)})"
+
+
+class _BetaKernel(DistanceKernel):
+    _signs: ClassVar[Mapping[str, Sign]] = {"beta": "not negative"}
+
+    def __init__(self, beta: Parameter, weight: Parameter = 1.0, at_zero: float | None = None) -> None:
+        self._set({"beta": beta}, weight, at_zero)
+
+    @property
+    def beta(self) -> Parameter:
+        """The kernel's one parameter."""
+        return self.params["beta"]
+
+
+class PowerLawKernel(_BetaKernel):
+    """`weight * d ** -beta`. If two individuals share a place, `at_zero` must give the kernel's value there."""
+
+    kind = "powerlaw"
+    _formula = "d ** -beta"
+
+
+class CauchyKernel(_BetaKernel):
+    """`weight * beta / (d**2 + beta**2)`."""
+
+    kind = "cauchy"
+    _formula = "beta / (d**2 + beta**2)"
+    _signs: ClassVar[Mapping[str, Sign]] = {"beta": "positive"}
+
+
+class ExponentialKernel(_BetaKernel):
+    """`weight * exp(-beta * d)`."""
+
+    kind = "exponential"
+    _formula = "exp(-beta * d)"
+
+
+class LogisticKernel(_BetaKernel):
+    """`weight / (1 + (d / scale) ** beta)`."""
+
+    kind = "logistic"
+    _formula = "1 / (1 + (d / scale) ** beta)"
+    _signs: ClassVar[Mapping[str, Sign]] = {"scale": "positive", "beta": "not negative"}
+
+    def __init__(
+        self, scale: Parameter, beta: Parameter, weight: Parameter = 1.0, at_zero: float | None = None
+    ) -> None:
+        self._set({"scale": scale, "beta": beta}, weight, at_zero)
+
+    @property
+    def scale(self) -> Parameter:
+        """The distance at which the kernel has fallen by half."""
+        return self.params["scale"]
+
+
+class ConstantKernel(DistanceKernel):
+    """`weight` for every pair, however far apart: background mixing beside networks. It needs no coordinates."""
+
+    kind = "constant"
+    _formula = "1"
+
+    def __init__(self, weight: Parameter = 1.0, at_zero: float | None = None) -> None:
+        self._set({}, weight, at_zero)
+
+
+class CustomKernel(DistanceKernel):
+    """`weight * function(d, **params)`.
+
+    `function` takes a NumPy array of distances and returns as many values, finite and not negative. It need not fall
+    with distance. Each of `params` is a number or a prior, and is known as `distance.NAME`.
+    """
+
+    kind = "custom"
+    _formula = "a Python function of d"
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        *,
+        weight: Parameter = 1.0,
+        at_zero: float | None = None,
+        **params: Parameter,
+    ) -> None:
+        _check_function(function, params)
+        object.__setattr__(self, "function", function)
+        self._set(params, weight, at_zero)
+
+
+def _check_function(function: object, params: Mapping[str, object]) -> None:
+    if not callable(function):
+        raise ModelError(f"A custom kernel needs a function of distance, not {shown(function)}.")
+    for name in params:
+        if name == "kernel" or not name.isidentifier():
+            raise ModelError(f"A custom kernel cannot have a parameter called {shown(name)}. Rename it.")
+    try:
+        expected = signature(function)
+    except (TypeError, ValueError):  # some compiled functions have no signature to check
+        return
+    try:
+        expected.bind(None, **params)
+    except TypeError as error:
+        call = ", ".join(["d", *(f"{name}=..." for name in params)])
+        raise ModelError(
+            f"The custom kernel cannot be called as function({call}): {error}. Give each of its parameters by name."
+        ) from None
+
+
+BUILT_IN_KERNELS: Mapping[str, type[DistanceKernel]] = {
+    kernel.kind: kernel for kernel in (PowerLawKernel, CauchyKernel, ExponentialKernel, LogisticKernel, ConstantKernel)
+}
