@@ -24,6 +24,8 @@ class Draws:
     hidden: Ints  # (row, 3): chain, place in `kept` and individual of each undetected infection, sorted
     hidden_times: Floats  # (row, event)
     acceptance: dict[str, Floats]  # by kind of move, (chain,)
+    # (chain, kept, parameter). Thinning by `Fit.select` may drop the draws in `kept`; their parameters are then here.
+    kept_values: Floats | None = None
 
 
 @dataclass(frozen=True)
