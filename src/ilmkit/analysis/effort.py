@@ -1,0 +1,53 @@
+"""How many draws an analysis can afford. Costs are counts, never timings, so that results can be reproduced."""
+
+from ilmkit._errors import ModelError
+from ilmkit.analysis.sources import count_pairs
+from ilmkit.inference.history import History
+from ilmkit.inference.result import Fit
+from ilmkit.inference.sampled import joint_draws, stored_draws, whole_number
+from ilmkit.runtime.rates import Rates
+
+# The unit is one pair in a compiled loop, a few nanoseconds. An element of a NumPy array costs more.
+BUDGET = 2_000_000_000
+_PER_ELEMENT = 15
+
+
+def rates_of(fit: Fit, task: str) -> Rates:
+    """The rates of a fit, after checking that `task` was given one."""
+    require_fit(fit, task)
+    return Rates(fit.model, fit.outbreak.population)
+
+
+def require_fit(fit: object, task: str) -> None:
+    if not isinstance(fit, Fit):
+        raise ModelError(
+            f"{task} needs a Fit, not a {type(fit).__name__}. Get one from ilmkit.fit(...) or ilmkit.read_fit(path)."
+        )
+
+
+def typical_history(fit: Fit) -> History:
+    return next(joint_draws(fit, 1))[1]
+
+
+def cost_of_causes(rates: Rates, history: History) -> int:
+    """Of finding the possible sources of every infection, in one draw."""
+    links = sum(int(rates.population.networks[name][history.who].nnz) for name in rates.link_names)
+    return _PER_ELEMENT * (count_pairs(rates, history) + links + len(history.exit))
+
+
+def cost_of_hazards(rates: Rates, history: History, targets: int) -> int:
+    """Of integrating the hazards of so many individuals, in one draw."""
+    return targets * (_PER_ELEMENT + (len(history.who) if rates.uses_distance else 0))
+
+
+def choose_draws(fit: Fit, asked: int | None, cost: float, *, least: int, most: int) -> int:
+    """As many as were asked for, or else as the budget allows, but no more than the fit holds."""
+    count = max(least, min(most, int(BUDGET / cost))) if asked is None else whole_number(asked, "draws", 1)
+    return min(count, stored_draws(fit))
+
+
+def draws_note(fit: Fit, count: int) -> str:
+    stored = stored_draws(fit)
+    if count == stored:
+        return f"From all {stored:,} stored draws."
+    return f"From {count:,} of the {stored:,} stored draws; `draws` sets how many."

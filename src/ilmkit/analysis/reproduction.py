@@ -1,0 +1,122 @@
+"""How many others each case infected."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from ilmkit._arrays import Bools, Floats
+from ilmkit._errors import ModelError
+from ilmkit.analysis.effort import choose_draws, cost_of_causes, draws_note, rates_of, typical_history
+from ilmkit.analysis.sources import causes, draw_sources
+from ilmkit.inference.history import History
+from ilmkit.inference.result import Fit
+from ilmkit.inference.sampled import joint_draws, whole_number
+from ilmkit.runtime.rates import Params, Rates
+
+_MOST_SPANS = 10_000
+
+
+@dataclass(frozen=True)
+class _Offspring:
+    """For each row of one history."""
+
+    infection: Floats
+    expected: Floats  # the sum of its shares in others' infections
+    drawn: Floats  # its offspring in one tree drawn from those shares
+    unfinished: Bools
+
+
+def reproduction_numbers(
+    fit: Fit, by: str = "case", *, width: float | None = None, draws: int | None = None, seed: int = 0
+) -> pd.DataFrame:
+    """How many infections each case caused, undetected ones included: the posterior `mean`, `q2.5` and `q97.5`.
+
+    `unfinished` is the probability, or the share of cases, still infected at the end. Their counts are still growing,
+    so in an outbreak under way the latest numbers are too low.
+
+    Args:
+        fit: The fitted model.
+        by: "case" gives a row for each case, by id, with its mean time of `infection`. "time" gives the average over
+            those infected in each span from `start` up to `stop`, and how many `cases` they are.
+        width: The length of a span, in days for dated data. By default, a round number that gives up to 20 spans.
+        draws: How many posterior draws to use. By default, up to 500, and fewer for a large outbreak.
+        seed: For the trees that are drawn to get the intervals.
+    """
+    rates = rates_of(fit, "reproduction_numbers")
+    if by not in ("case", "time"):
+        raise ModelError(f'by must be "case" or "time", not {by!r}.')
+    if width is not None and not (by == "time" and isinstance(width, Real) and 0 < width < math.inf):
+        raise ModelError(f'width={width!r}: it goes with by="time", and is a positive number (of days, for dates).')
+    rng = np.random.default_rng(whole_number(seed, "seed", 0))
+    count = choose_draws(fit, draws, cost_of_causes(rates, typical_history(fit)), least=50, most=500)
+    found = [_offspring(fit, rates, params, history, rng) for params, history in joint_draws(fit, count)]
+    table = _by_case(fit, found) if by == "case" else _by_time(fit, found, width)
+    table.attrs["note"] = draws_note(fit, count) + (
+        " Those still infected at the end may infect more, so their numbers are too low."
+        * bool((table["unfinished"] > 0).any())
+    )
+    return table
+
+
+def _offspring(fit: Fit, rates: Rates, params: Params, history: History, rng: np.random.Generator) -> _Offspring:
+    size = len(history.who)
+    expected, drawn = np.zeros(size + 1), np.zeros(size + 1)
+    for block in causes(rates, params, history):
+        shares = block.shares(size)
+        expected += np.bincount(shares.indices, shares.data, size + 1)
+        drawn += np.bincount(draw_sources(shares, 1, rng).ravel(), minlength=size + 1)
+    removal = history.times[:, -1] if "removal" in fit.model.events else np.inf
+    unfinished = np.minimum(removal, fit._record.culled[history.who]) > history.end
+    return _Offspring(history.times[:, 0], expected[:size], drawn[:size], unfinished)
+
+
+def _by_case(fit: Fit, found: list[_Offspring]) -> pd.DataFrame:
+    cases = fit._record.cases
+    size, recorded = len(cases), fit._record.times[:, 0]
+    infection = np.where(np.isnan(recorded), np.mean([one.infection[:size] for one in found], axis=0), recorded)
+    low, high = np.quantile([one.drawn[:size] for one in found], [0.025, 0.975], axis=0, method="inverted_cdf")
+    columns = {
+        "infection": np.asarray(fit.outbreak.clock.from_numbers(infection)),
+        "mean": np.mean([one.expected[:size] for one in found], axis=0),
+        "q2.5": low,
+        "q97.5": high,
+        "unfinished": np.mean([one.unfinished[:size] for one in found], axis=0),
+    }
+    return pd.DataFrame(columns, index=fit.outbreak.population.ids[cases].rename("id"))
+
+
+def _round_width(found: list[_Offspring], dated: bool) -> float:
+    duration = float(np.median([np.ptp(one.infection) for one in found]))
+    least = duration / min(19, math.sqrt(len(found[0].infection))) or 1.0
+    power = 10.0 ** math.floor(math.log10(least))
+    widths = [1, 2, 7, 14, 28] if dated else []
+    return float(next(width for width in [*widths, power, 2 * power, 5 * power, 10 * power] if width >= least))
+
+
+def _by_time(fit: Fit, found: list[_Offspring], width: float | None) -> pd.DataFrame:
+    clock = fit.outbreak.clock
+    width = width or _round_width(found, clock.dated)
+    if np.median([np.ptp(one.infection) for one in found]) > _MOST_SPANS * width:
+        raise ModelError(f"width={width:g} cuts the outbreak into over {_MOST_SPANS:,} spans. Give a larger one.")
+    rows = pd.concat(pd.DataFrame(vars(one)).assign(draw=draw) for draw, one in enumerate(found))
+    # 0.3 / 0.1 is just under 3, but a time of 0.3 belongs to the span that starts there.
+    rows["span"] = np.floor(np.round(rows["infection"] / width, 9)).astype(np.int64)
+    in_draw = rows.groupby(["span", "draw"])[["expected", "drawn", "unfinished"]].mean().groupby("span")
+    cases = rows.groupby("span").size() / len(found)
+    # The far tails of inferred times would add spans that hold no one in most draws.
+    usual = cases.index[cases >= min(0.5, cases.max())]
+    spans = np.arange(usual.min(), usual.max() + 1)
+    table = pd.DataFrame(
+        {
+            "cases": cases,
+            "mean": in_draw["expected"].mean(),
+            "q2.5": in_draw["drawn"].quantile(0.025),
+            "q97.5": in_draw["drawn"].quantile(0.975),
+            "unfinished": in_draw["unfinished"].mean(),
+        }
+    ).reindex(spans)
+    table.insert(0, "stop", np.asarray(clock.from_numbers((spans + 1.0) * width)))
+    return table.fillna({"cases": 0}).set_axis(pd.Index(clock.from_numbers(spans * float(width)), name="start"))

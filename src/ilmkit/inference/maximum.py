@@ -1,0 +1,113 @@
+"""Maximum likelihood, for an outbreak in which every time is known."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ilmkit._arrays import Floats
+from ilmkit._errors import DataError, IlmWarning, ModelError
+from ilmkit.data.outbreak import Outbreak
+from ilmkit.inference.likelihood import Likelihood, log_likelihood
+from ilmkit.inference.optimiser import Peak, find_peak
+from ilmkit.inference.record import read_record
+from ilmkit.model.identifiability import scale_warning
+from ilmkit.model.model import Model
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Maximum:
+    """Maximum likelihood estimates.
+
+    Attributes:
+        table: The `estimate` and its standard error `se`, by parameter. An estimate of zero has no standard error,
+            and neither has one that the data do not determine.
+        log_likelihood: The transmission log likelihood at the estimates.
+        aic: Twice the number of free transmission parameters, less twice `log_likelihood`. Lower is better.
+        model: The model with the estimates in place of its priors.
+        notes: What to bear in mind, in sentences.
+    """
+
+    table: pd.DataFrame
+    log_likelihood: float
+    aic: float
+    model: Model
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        table = self.table.rename_axis(None).to_string(float_format="{:.5g}".format, na_rep="")
+        fit = f"Transmission log likelihood {self.log_likelihood:.4f}, AIC {self.aic:.2f}."
+        return "\n".join([*([table, ""] if len(self.table) else []), fit, *self.notes])
+
+
+def maximize(model: Model, outbreak: Outbreak) -> Maximum:
+    """Estimates, standard errors and AIC, for data with no unobserved times.
+
+    A prior only marks its parameter as free: it neither weights nor bounds the estimate, which may be any number from
+    zero up. Standard errors come from the observed information.
+    """
+    if not isinstance(model, Model) or not isinstance(outbreak, Outbreak):
+        raise ModelError("maximize takes a Model and then an Outbreak, as read_model and read_outbreak give them.")
+    record = read_record(model, outbreak, undetected=False)
+    if not record.complete:
+        missing = ", ".join(f"{count} {event}" for event, count in record.inferred.items() if count)
+        raise DataError(
+            f"{outbreak.population.label}: maximize needs every time of every case, but some are not recorded "
+            f"({missing}). Use fit, which infers them."
+        )
+    likelihood = Likelihood(model, outbreak)
+    estimates = likelihood.start()
+    log_likelihood(model, outbreak, estimates)  # says which case nobody could have infected, if any
+
+    # Transmission and each period have no parameter in common, so each has a maximum of its own.
+    parts: dict[str, list[str]] = {}
+    for name in model.priors:
+        head = name.partition(".")[0]
+        parts.setdefault(head if head in model.period_names else "transmission", []).append(name)
+    table = pd.DataFrame(np.nan, index=pd.Index(list(model.priors), name="parameter"), columns=["estimate", "se"])
+    notes, doubts = list(record.notes), list(filter(None, [scale_warning(model)]))
+    for part, names in parts.items():
+        peak = _peak(model, likelihood, estimates, names, "transmission" if part == "transmission" else "periods")
+        estimates |= dict(zip(names, peak.x.tolist(), strict=True))
+        table.loc[names] = np.column_stack([peak.x, peak.se])
+        doubts += _doubts(names, peak)
+    if zero := list(table.index[table["estimate"] == 0]):
+        notes.append(f"Estimated at the boundary, zero, where there is no standard error: {', '.join(zero)}.")
+    for doubt in doubts:
+        warnings.warn(doubt, IlmWarning, stacklevel=2)
+    best = float(likelihood(estimates).transmission)
+    aic = 2 * len(parts.get("transmission", ())) - 2 * best
+    return Maximum(table, best, aic, model.with_params(estimates), (*notes, *doubts))
+
+
+def _peak(model: Model, likelihood: Likelihood, start: dict[str, float], names: list[str], part: str) -> Peak:
+    def function(x: Floats) -> float:
+        return float(getattr(likelihood(start | dict(zip(names, x.tolist(), strict=True))), part))
+
+    may_be_zero = np.array([_may_be_zero(model, name) for name in names])
+    return find_peak(function, np.array([start[name] for name in names]), may_be_zero)
+
+
+def _may_be_zero(model: Model, name: str) -> bool:
+    try:
+        model.with_params({name: 0.0})
+    except ModelError:
+        return False
+    return True
+
+
+def _doubts(names: list[str], peak: Peak) -> list[str]:
+    doubts = []
+    if peak.flat.any():
+        flat = ", ".join(np.array(names)[peak.flat])
+        doubts.append(
+            f"The data do not determine {flat}: other values fit as well, so there is no standard error. "
+            "Fix a parameter, or use fit with an informative prior."
+        )
+    if not peak.converged:
+        doubts.append(
+            f"The search over {', '.join(names)} did not settle: the likelihood may have no maximum, or not be smooth. "
+            "Fix a parameter, or use fit."
+        )
+    return doubts
