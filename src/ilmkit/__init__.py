@@ -16,7 +16,8 @@ _HOMES = {
     "analysis.policies": "compare_policies",
     "analysis.prediction": "predict",
     "analysis.reproduction": "reproduction_numbers",
-    "analysis.residuals": "residuals",
+    "analysis.residuals": "Residuals residuals",
+    "analysis.tree": "to_networkx transmission_tree",
     "analysis.undetected": "undetected",
     "data.outbreak": "Outbreak",
     "data.population": "Population",
@@ -53,7 +54,10 @@ if _TYPE_CHECKING:
     from ilmkit.analysis.policies import compare_policies as compare_policies
     from ilmkit.analysis.prediction import predict as predict
     from ilmkit.analysis.reproduction import reproduction_numbers as reproduction_numbers
+    from ilmkit.analysis.residuals import Residuals as Residuals
     from ilmkit.analysis.residuals import residuals as residuals
+    from ilmkit.analysis.tree import to_networkx as to_networkx
+    from ilmkit.analysis.tree import transmission_tree as transmission_tree
     from ilmkit.analysis.undetected import undetected as undetected
     from ilmkit.data.outbreak import Outbreak as Outbreak
     from ilmkit.data.population import Population as Population

@@ -16,6 +16,7 @@ from ilmkit._arrays import Bools, Floats
 Function = Callable[[Floats], float]
 
 _NEGLIGIBLE = 1e-5  # a change in log likelihood
+_LEVEL = 1e-11  # the gain at which the top is reached; any slope left would make a bent ridge look curved
 _ROUNDS = 12
 _NEWTON_STEPS = 25
 _LOG_LIMIT = 600.0
@@ -46,7 +47,7 @@ def find_peak(function: Function, start: Floats, may_be_zero: Bools) -> Peak:
             logs = _scan(at_logs, logs, np.log(start))
             logs = _climb(at_logs, logs)
             logs = _drop_to_zero(at_logs, logs, may_be_zero)
-            logs, variance, flat, level = _polish(at_logs, logs)
+            logs, variance, flat, level = _polish_either_way(at_logs, logs)
             settled = np.array_equal(_drop_to_zero(at_logs, logs, may_be_zero), logs)
             if settled and at_logs(_scan(at_logs, logs, np.log(start))) < at_logs(logs) + 10 * _NEGLIGIBLE:
                 break
@@ -116,6 +117,22 @@ def _derivatives(function: Function, size: int) -> tuple[Floats, Floats]:
     return (4 * gradient - coarse_gradient) / 3, (4 * curvature - coarse_curvature) / 3
 
 
+def _polish_either_way(function: Function, logs: Floats) -> tuple[Floats, Floats, Bools, bool]:
+    """A ridge on which a product is constant is straight in the logs; one on which a sum is, only in the numbers."""
+    top, variance, flat, level = _polish(function, logs)
+    if flat.any() or (level and not (variance > 1).any()):
+        return top, variance, flat, level
+    free = top > -np.inf
+
+    def moved(change: Floats) -> Floats:
+        return _replaced(top, free, top[free] + np.log1p(np.maximum(change[free], -1)))
+
+    change, other_variance, other_flat, other_level = _polish(lambda z: function(moved(z)), np.where(free, 0, top))
+    if other_flat.any():
+        return moved(change), other_variance, other_flat, other_level
+    return top, variance, flat, level
+
+
 def _polish(function: Function, logs: Floats) -> tuple[Floats, Floats, Bools, bool]:
     """Newton's method, along axes that are rescaled until each is one standard error long.
 
@@ -136,7 +153,7 @@ def _polish(function: Function, logs: Floats) -> tuple[Floats, Floats, Bools, bo
         before = function(logs)
         logs = next((moved for k in range(20) if function(moved := logs + step / 2**k) > before), logs)
         stretch = np.minimum(np.abs(sizes) ** -0.5, _LONGEST_AXIS / lengths)
-        if function(logs) - before < 1e-3 * _NEGLIGIBLE and (np.abs(np.log(stretch)) < 1).all():
+        if function(logs) - before < _LEVEL and (np.abs(np.log(stretch)) < 1).all():
             variance[free] = (axes[free][:, curved] ** 2 / np.abs(sizes[curved])).sum(axis=1)
             flat = (np.abs(axes / lengths)[:, ~curved] > 0.01).any(axis=1)
             return logs, variance, flat, bool((sizes[curved] > 0).all())
