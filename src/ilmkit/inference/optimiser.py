@@ -94,12 +94,25 @@ def _climb(function: Function, logs: Floats) -> Floats:
 
 
 def _drop_to_zero(function: Function, logs: Floats, may_be_zero: Bools) -> Floats:
-    """Set to zero what is as good there, but not a number that has no effect at any size."""
+    """Set to zero what is as good there, unless it is as good well away from zero too."""
     for k in np.flatnonzero(may_be_zero & (logs > -np.inf)).tolist():
         enough, zeroed = function(logs) - _NEGLIGIBLE, _replaced(logs, k, -np.inf)
-        if function(zeroed) >= enough and function(_replaced(logs, k, max(logs[k], 0) + 50)) < enough:
-            logs = zeroed
+        if function(zeroed) >= enough:
+            raised = _raised(function, logs, k)
+            logs = raised if function(raised) >= enough else zeroed
     return logs
+
+
+def _raised(function: Function, logs: Floats, k: int) -> Floats:
+    """Raise number k until that costs about 1, then let the others make up for it as well as they can."""
+    floor, low, high = function(logs) - 1, logs[k], max(logs[k], 0) + 50
+    if function(_replaced(logs, k, high)) >= floor:
+        return logs
+    while high - low > 0.1:
+        middle = (low + high) / 2
+        low, high = (middle, high) if function(_replaced(logs, k, middle)) >= floor else (low, middle)
+    others = _climb(lambda moved: function(_replaced(moved, k, low)), _replaced(logs, k, -np.inf))
+    return _replaced(others, k, low)
 
 
 def _derivatives(function: Function, size: int) -> tuple[Floats, Floats]:
