@@ -13,12 +13,11 @@ from typing import Any
 from ilmkit._errors import ModelError
 from ilmkit.model.checks import shown, suggestion
 from ilmkit.model.kernels import BUILT_IN_KERNELS, CustomKernel, DistanceKernel
-from ilmkit.model.model import FUNCTIONS, PERIODS, Model
+from ilmkit.model.model import FUNCTIONS, PERIODS, SINGLE_KEYS, Model
 from ilmkit.model.parts import Period, Term
 from ilmkit.model.priors import PRIORS, Prior
 
 MAX_BYTES = 1_000_000
-_SINGLE_KEYS = ("compartments", "spark", "notification_effect")
 _PRIORS = {prior.__name__.lower(): prior for prior in PRIORS}
 _CALL = re.compile(r"([A-Za-z][A-Za-z_ -]*)\(([^()]*)\)")
 _ARGUMENT = re.compile(r"(?:([a-z]+)\s*=\s*)?([+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)")
@@ -75,10 +74,10 @@ def parse_prior(text: str) -> Prior:
 
 
 def _model(document: Mapping[str, Any], function: Callable[..., Any] | None) -> Model:
-    _check_keys(document, [*_SINGLE_KEYS, *FUNCTIONS, "distance", "networks", *PERIODS], "")
+    _check_keys(document, [*SINGLE_KEYS, *FUNCTIONS, "distance", "networks", *PERIODS], "")
     parts: dict[str, Any] = {}
     for key, value in document.items():
-        if key in _SINGLE_KEYS:
+        if key in SINGLE_KEYS:
             parts[key] = value if key == "compartments" else _parameter(value, key)
             continue
         table = _table(value, key)
@@ -99,7 +98,7 @@ def _table(value: object, key: str) -> Mapping[str, Any]:
     if not isinstance(value, dict):
         raise ModelError(f"{key} must be a table: a line [{key}], with its entries below. Found {shown(value)}.")
     # TOML files a line under the last heading, where it would pass for a covariate or a network.
-    for name in _SINGLE_KEYS:
+    for name in SINGLE_KEYS:
         if name in value:
             raise ModelError(f"{name} stands under [{key}]. Move its line to the top of the file, above every table.")
     return value

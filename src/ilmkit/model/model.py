@@ -22,6 +22,7 @@ CHAINS: Mapping[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
 }
 PERIODS = ("latent", "infectious", "incubation", "delay")
 FUNCTIONS = ("susceptibility", "transmissibility")
+SINGLE_KEYS = ("compartments", "spark", "notification_effect")
 
 
 @dataclass(frozen=True, init=False)
@@ -202,6 +203,8 @@ def _named(given: object, what: str, example: str) -> Mapping[str, Any]:
     for name in given:
         if not isinstance(name, str) or not name.strip():
             raise ModelError(f"{what}: a name must be text that is not blank, not {shown(name)}.")
+        if name in SINGLE_KEYS:
+            raise ModelError(f"{what}: {name} is a part of the model itself. Give it there, or rename this one.")
     return given
 
 
