@@ -1,0 +1,1 @@
+"""Frozen descriptions of a population and an outbreak, and their validation."""

@@ -1,0 +1,116 @@
+"""The user's own columns: kept as they came, and checked only when a model uses them."""
+
+import re
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from ilmkit._arrays import Bools, Floats, Ints
+from ilmkit._errors import DataError
+from ilmkit.tables.cells import Column, as_labels, as_text, header_key, is_missing, is_text, label_key, texts
+from ilmkit.tables.findings import Findings, listed, quoted, suggestion
+from ilmkit.tables.numbers import DecimalMark, ambiguity, parse_numbers
+
+_YES_NO = dict.fromkeys(("yes", "y", "true", "t"), "1") | dict.fromkeys(("no", "n", "false", "f"), "0")
+_CODE = re.compile(r"^(?:0[0-9]|[0-9]{16,}$)", re.MULTILINE)  # digits that a number would not keep
+_SAMPLE = 200
+
+
+def stored(column: Column, mark: DecimalMark) -> Column:
+    """Numbers if that loses nothing, and otherwise text with every kind of missing value as ''."""
+    if not is_text(column):
+        return as_labels(column) if column.dtype == np.uint64 and (column >= 2**63).any() else _signed(column)
+    if not parse_numbers(column[:_SAMPLE], mark).unreadable.any():
+        parsed, joined = parse_numbers(column, mark), "\n".join(column)
+        if not parsed.failed.any() and not _CODE.search(joined):
+            whole = not re.search("[.,eE]", joined) and (np.abs(parsed.values) < 2**53).all()
+            return parsed.values.astype(np.int64) if whole else parsed.values
+    if set(column) <= {"True", "False", "TRUE", "FALSE"}:
+        return np.asarray((column == "True") | (column == "TRUE"))
+    return np.where(is_missing(column), "", column)
+
+
+def _signed(column: Column) -> Column:
+    return column.astype(np.int64) if column.dtype.kind == "u" else column
+
+
+def find_column(names: Iterable[str], wanted: str) -> str | None:
+    """The header that is `wanted`, or else the only one that differs from it just in case and punctuation."""
+    names = list(names)
+    if wanted in names:
+        return wanted
+    alike = [name for name in names if header_key(name) == header_key(wanted)]
+    return alike[0] if len(alike) == 1 else None
+
+
+def group_codes(column: Column) -> Ints:
+    """A code for each label, in order of first appearance; -1 for none."""
+    filled = ~is_missing(column)
+    codes = np.full(len(column), -1, dtype=np.int64)
+    raw, distinct = pd.factorize(column[filled])
+    codes[filled] = pd.factorize(texts(map(label_key, as_labels(distinct))))[0][raw]
+    return codes
+
+
+def covariate_values(columns: Mapping[str, Column], name: str, ids: pd.Index, label: str) -> Floats:
+    """The values of a model's term: a column, or 'column=level'."""
+    header, level = (name if name in columns or "=" not in name else None), None
+    if header is None:
+        header, _, level = (part.strip() for part in name.partition("="))
+    found = find_column(columns, header)
+    if found is None:
+        raise DataError(
+            f"{label}: the model uses the covariate {quoted(header)}, but no column has that name"
+            f"{suggestion(header, columns)}. Correct the name; the columns that it can use are {listed(columns)}."
+        )
+    column, findings = columns[found], Findings()
+
+    def refuse(wrong: Bools, remedy: str) -> None:
+        def describe(row: int) -> str:
+            value = as_text(column[row])
+            return f"{label}: {ids[row]} has {quoted(value) if value else 'no value'} for {quoted(found)}. {remedy}"
+
+        findings.error_at(wrong, describe)
+
+    refuse(is_missing(column), "The model uses this covariate, so it must not be missing: fill it in.")
+    if level is not None:
+        values = _indicator(column, level, f"{label}: in {quoted(found)}")
+    else:
+        parsed = parse_numbers(_yes_as_one(column), DecimalMark())
+        values = parsed.values
+        if parsed.ambiguous.any() and not parsed.unreadable.any():
+            raise DataError(f"{label}: in {quoted(found)}, {ambiguity(column[parsed.ambiguous.argmax()])}")
+        if parsed.unreadable.any():
+            term = quoted(f"{found}={column[parsed.unreadable.argmax()]}")
+            refuse(
+                parsed.unreadable, f"That is not a number or yes/no. Correct it, or use a level as the term: {term}."
+            )
+        refuse(values < 0, "A covariate must not be negative: correct it, or shift or rescale the column.")
+        refuse(values == np.inf, "A covariate must be finite: correct it.")
+    findings.settle()
+    return values
+
+
+def _yes_as_one(column: Column) -> Column:
+    if not is_text(column):
+        return column
+    codes, distinct = pd.factorize(column)
+    words = {cell.lower() for cell in distinct}
+    if "f" in words and not words <= {"t", "f", "true", "false", "0", "1", ""}:
+        return column  # F beside M is a sex
+    return texts(_YES_NO.get(cell.lower(), cell) for cell in distinct)[codes]
+
+
+def _indicator(column: Column, level: str, place: str) -> Floats:
+    codes, distinct = pd.factorize(column, use_na_sentinel=False)
+    levels = as_labels(distinct)
+    chosen = np.array([label_key(cell).casefold() == label_key(level).casefold() for cell in levels])
+    if not chosen.any():
+        raise DataError(
+            f"{place}, nobody has the level {quoted(level)}{suggestion(level, levels)}. "
+            f"Use one of {listed(filter(None, levels))}."
+        )
+    if chosen.sum() > 1 and len({label_key(cell) for cell in levels[chosen]}) > 1:
+        raise DataError(f"{place}, the levels {listed(levels[chosen])} differ only in case. Spell them one way.")
+    return np.asarray(chosen[codes], dtype=float)

@@ -1,0 +1,121 @@
+"""An edge list as a sparse matrix."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ilmkit._arrays import Floats, Ints
+from ilmkit._errors import DataError
+from ilmkit.data.ids import find_rows, unknown_id
+from ilmkit.tables.cells import as_text, header_key
+from ilmkit.tables.findings import Findings, listed
+from ilmkit.tables.table import Table
+
+_ENDS = (
+    ("source", "target"),
+    ("from", "to"),
+    ("sourceid", "targetid"),
+    ("fromid", "toid"),
+    ("source", "destination"),
+    ("origin", "destination"),
+    ("src", "dst"),
+    ("id1", "id2"),
+    ("node1", "node2"),
+)
+_WEIGHTS = ("weight", "weights")
+EDGE_HEADERS = frozenset(_WEIGHTS).union(*_ENDS)
+
+
+def edge_positions(names: Sequence[str]) -> tuple[int, int] | None:
+    """The columns of the source and the target, if the header names them."""
+    keys = [header_key(name) for name in names]
+    return next(((keys.index(a), keys.index(b)) for a, b in _ENDS if keys.count(a) == keys.count(b) == 1), None)
+
+
+def edge_matrix(table: Table, ids: pd.Index, directed: bool, findings: Findings) -> Any:
+    """Rows with an error are reported and left out, so that the rest can be checked too."""
+    table = table.without(table.empty_rows())
+    ends, weight = _layout(table, findings)
+    sources, targets = (_rows(table, index, ids, findings) for index in ends)
+    weights = np.ones(len(table)) if weight is None else _weights(table, weight, findings)
+    usable = (sources >= 0) & (targets >= 0) & ~np.isnan(weights)
+    findings.warn_at(
+        usable & (sources == targets),
+        lambda row: f"{table.place(row)}: {ids[sources[row]]} is linked to itself, which is ignored.",
+    )
+    rows = np.flatnonzero(usable & (sources != targets))
+    if not directed:
+        sources, targets = np.minimum(sources, targets), np.maximum(sources, targets)
+
+    pairs = sources[rows] * len(ids) + targets[rows]
+    order = np.argsort(pairs, kind="stable")
+    rows, repeated = rows[order], np.diff(pairs[order], prepend=-1) == 0
+    findings.error_at(
+        repeated & (weights[rows] != np.roll(weights[rows], 1)),
+        lambda at: (
+            f"{table.place(rows[at])}: the link between {ids[sources[rows[at]]]} and {ids[targets[rows[at]]]} has the "
+            f"weight {weights[rows[at]]:g} here, and {weights[rows[at - 1]]:g} in {table.unit} "
+            f"{table.lines[rows[at - 1]]}. Give each link one weight (add them up, if that is meant)"
+            + ("." if directed else ", or give directed=True (--directed) if the direction matters.")
+        ),
+    )
+    rows = rows[~repeated]
+    findings.notes.append(
+        f"{table.label}: an edge list of {len(rows):,} {'directed' if directed else 'undirected'} links"
+        + (", with weights" if weight is not None else "")
+        + (f"; {repeated.sum():,} row(s) repeat a link, which counts once." if repeated.any() else ".")
+    )
+    matrix = sparse.csr_array((weights[rows], (sources[rows], targets[rows])), shape=(len(ids), len(ids)))
+    return matrix if directed else matrix + matrix.T
+
+
+def _layout(table: Table, findings: Findings) -> tuple[tuple[int, int], int | None]:
+    """The columns of the two ends and of the weight: by name, or else by position."""
+    first = int(table.has_row_names and len(table.names) > 2)
+    ends = edge_positions(table.names)
+    if ends is None:
+        if len(table.names) - first not in (2, 3) or sum(header_key(n) in EDGE_HEADERS for n in table.names[:2]):
+            raise DataError(
+                f"{table.label}: it is not clear which of {listed(table.names)} are the ends of a link. "
+                "Call one column source and one target."
+            )
+        return (first, first + 1), first + 2 if len(table.names) - first == 3 else None
+    others = [index for index in range(first, len(table.names)) if index not in ends]
+    weights = [index for index in others if header_key(table.names[index]) in _WEIGHTS]
+    if len(weights) > 1:
+        raise DataError(f"{table.label}: it has two columns of weights. Remove one.")
+    if others and not weights:
+        findings.warnings.append(
+            f"{table.label}: every link has the weight 1, and {listed(table.names[index] for index in others)} is not "
+            "used. To use a column as the weights, call it weight."
+        )
+    return ends, weights[0] if weights else None
+
+
+def _rows(table: Table, index: int, ids: pd.Index, findings: Findings) -> Ints:
+    labels = table.columns[index]
+    rows = find_rows(ids, labels)
+
+    def describe(row: int) -> str:
+        label = as_text(labels[row])
+        cause = unknown_id(ids, label) if label else f"{table.names[index]} is blank. Give both ends of the link."
+        return f"{table.place(row)}: {cause}"
+
+    findings.error_at(rows < 0, describe)
+    return rows
+
+
+def _weights(table: Table, index: int, findings: Findings) -> Floats:
+    weights, reported = table.numbers(index, findings)
+    wrong = ~(np.isfinite(weights) & (weights >= 0))
+    findings.error_at(
+        wrong & ~reported,
+        lambda row: (
+            f"{table.place(row)}: the weight is {as_text(weights[row]) or 'missing'}. "
+            "A weight must be finite and not negative: correct it."
+        ),
+    )
+    return np.where(wrong, np.nan, weights)

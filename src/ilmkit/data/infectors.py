@@ -1,0 +1,46 @@
+"""The `infector` column: ids, and words for a spark and a seed."""
+
+import numpy as np
+import pandas as pd
+
+from ilmkit._arrays import Ints
+from ilmkit.data.ids import find_rows
+from ilmkit.data.timeline import SEED, SPARK, UNKNOWN
+from ilmkit.tables.cells import Texts, as_text, is_missing, is_text
+from ilmkit.tables.findings import Findings, quoted
+from ilmkit.tables.table import Table
+
+
+def _words(ids: pd.Index) -> dict[int, str]:
+    """A word that is also somebody's id goes in brackets."""
+    words = {SPARK: "spark", SEED: "seed"}
+    for code in words:
+        while words[code] in ids:
+            words[code] = f"({words[code]})"
+    return words
+
+
+def infector_labels(infector: Ints, ids: pd.Index) -> Texts:
+    labels = np.full(len(ids), None, dtype=object)
+    labels[infector >= 0] = ids[infector[infector >= 0]]
+    for code, word in _words(ids).items():
+        labels[infector == code] = word
+    return labels
+
+
+def read_infectors(table: Table, index: int, ids: pd.Index, findings: Findings) -> Ints:
+    labels = table.columns[index]
+    infector = np.full(len(ids), UNKNOWN, dtype=np.int64)
+    if is_text(labels):
+        for code, word in _words(ids).items():
+            infector[labels == word] = code
+    named = infector == UNKNOWN
+    infector[named] = np.maximum(find_rows(ids, labels[named]), UNKNOWN)
+    findings.warn_at(
+        (infector == UNKNOWN) & ~is_missing(labels),
+        lambda row: (
+            f"{table.place(row)}: the infector {quoted(as_text(labels[row]))} is not an id, 'spark' or 'seed', and is "
+            "read as unknown. Fitting does not use this column."
+        ),
+    )
+    return infector

@@ -1,0 +1,141 @@
+"""The individuals: who they are, where they are, and who is in contact with whom."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ilmkit._arrays import Floats, Ints
+from ilmkit._errors import DataError
+from ilmkit.data.covariates import covariate_values
+from ilmkit.data.frozen import FrozenMapping, read_only, read_only_mapping
+from ilmkit.data.networks import read_network
+from ilmkit.data.roles import PLACE_ROLES
+from ilmkit.tables.cells import Column, is_text
+from ilmkit.tables.findings import Findings, listed, quoted
+from ilmkit.tables.options import Format
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Population:
+    """Everyone who could be infected. It never changes; make one with `from_frame` or `read_population`.
+
+    Attributes:
+        ids: Each individual's id, as text. Everything else is in this order.
+        coordinates: An array (individual, 2) of x and y, or of longitude and latitude; or None.
+        geographic: Whether the coordinates are longitude and latitude.
+        distances: The matrix of distances, if one was given. It is then used in place of the coordinates.
+        networks: A sparse matrix c[source, target] for each name.
+        groups: For each name, every individual's group as a number, or -1 for none.
+        label: What messages call the data.
+    """
+
+    ids: pd.Index
+    coordinates: Floats | None = None
+    geographic: bool = False
+    distances: Floats | None = None
+    networks: Mapping[str, Any] = field(default_factory=dict)
+    groups: Mapping[str, Ints] = field(default_factory=dict)
+    label: str = "the data"
+    _columns: Mapping[str, Column] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.ids, pd.Index):
+            raise DataError("To make a Population, use Population.from_frame(frame) or read_population(path).")
+        vars(self).update(
+            coordinates=None if self.coordinates is None else read_only(self.coordinates),
+            distances=None if self.distances is None else read_only(self.distances),
+            networks=FrozenMapping(self.networks),
+            groups=read_only_mapping(self.groups),
+            _columns=read_only_mapping(self._columns),
+        )
+
+    @staticmethod
+    def from_frame(
+        frame: pd.DataFrame,
+        *,
+        columns: Mapping[str, str] | None = None,
+        networks: Any = None,
+        directed: bool | str | Iterable[str] = False,
+        groups: str | Iterable[str] = (),
+        distances: Any = None,
+        decimal: str | None = None,
+        encoding: str | None = None,
+    ) -> "Population":
+        """A population from a data frame with a row for each individual. Columns of times are left out.
+
+        The options are those of `read_outbreak`.
+        """
+        from ilmkit.data import building  # which builds this class
+
+        options = building.Options(columns, networks, directed, groups, distances, Format(None, decimal, encoding))
+        return building.from_frame(building.build_population, frame, options)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def covariate(self, name: str) -> Floats:
+        """A model term's values: a column of numbers or yes/no, 'column=level' as 0 or 1, or 'intercept' as 1."""
+        if name == "intercept":
+            return np.ones(len(self))
+        return covariate_values({**self._places(), **self._columns}, name, self.ids, self.label)
+
+    def with_network(self, name: str, network: Any, *, directed: bool = False) -> "Population":
+        """The same population with a network added or replaced. It takes any form that `read_outbreak` does."""
+        if not isinstance(name, str) or not name:
+            raise DataError("with_network takes the network's name first, as in with_network('contacts', network).")
+        if name in self.groups:
+            raise DataError(f"{self.label}: {quoted(name)} is already the name of a group. Choose another name.")
+        findings, networks = Findings(), dict(self.networks)
+        with findings.carrying_on():
+            networks[name] = read_network(network, name, self.ids, directed, Format(), findings)
+        findings.settle()
+        return replace(self, networks=networks)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each individual: its id, its place and the other columns of the data."""
+        columns = {
+            name: pd.array(np.where(column == "", None, column), dtype="str") if is_text(column) else column  # type: ignore[call-overload]
+            for name, column in self._columns.items()
+        }
+        return pd.DataFrame({"id": self.ids, **self._places(), **columns}, copy=True)
+
+    def _places(self) -> dict[str, Floats]:
+        if self.coordinates is None:
+            return {}
+        return dict(zip(PLACE_ROLES[self.geographic], self.coordinates.T, strict=True))
+
+    def _facts(self) -> dict[str, str]:
+        facts = {}
+        if self.distances is not None:
+            facts["places"] = "a matrix of distances"
+        elif self.coordinates is not None:
+            facts["places"] = "longitude and latitude (distances in km)" if self.geographic else "x and y"
+        if self._columns:
+            facts["covariates"] = listed(self._columns)
+        for name, matrix in self.networks.items():
+            directed = (matrix != matrix.T).nnz > 0
+            links = f"{matrix.nnz:,} directed" if directed else f"{matrix.nnz // 2:,} undirected"
+            facts[f"network {name}"] = f"{links} links" + (", weighted" if (matrix.data != 1).any() else "")
+        for name, codes in self.groups.items():
+            facts[f"group {name}"] = f"{(codes >= 0).sum():,} individuals in {codes.max() + 1:,} group(s)"
+        return facts
+
+    def __repr__(self) -> str:
+        return facts_text(f"Population of {len(self):,}", self._facts())
+
+    def _repr_html_(self) -> str:
+        return facts_html(f"Population of {len(self):,}", self._facts())
+
+
+def facts_text(title: str, facts: Mapping[str, str]) -> str:
+    return "\n".join([title, *(f"  {name}: {fact}" for name, fact in facts.items())])
+
+
+def facts_html(title: str, facts: Mapping[str, str]) -> str:
+    cell = '<td style="text-align: left">{}</td>'.format
+    rows = "".join(f"<tr>{cell(escape(name))}{cell(escape(fact))}</tr>" for name, fact in facts.items())
+    return f"<div><strong>{escape(title)}</strong><table>{rows}</table></div>"

@@ -1,0 +1,5 @@
+"""Built-in examples."""
+
+from ilmkit.datasets.smallpox import abakaliki
+
+__all__ = ["abakaliki"]
