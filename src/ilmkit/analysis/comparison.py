@@ -86,9 +86,8 @@ def _difference(first: Fit, other: Fit, rows: Ints, known: bool) -> str | None:
     if not np.array_equal(ours.is_case, theirs.is_case[rows]):
         return "cases"
     # Dated data count days from an origin, which two readings of one file need not share.
-    shift = (
-        first.outbreak.clock.to_number(other.outbreak.clock.from_numbers(np.zeros(1))[0]) if _dated(first, other) else 0
-    )
+    clock, origin = first.outbreak.clock, other.outbreak.clock.origin
+    shift = clock.from_dates(np.array([origin]))[0] if clock.dated and origin is not None else 0.0
 
     def differ(a: Floats | float | None, b: Floats | float | None) -> bool:
         if a is None or b is None:
@@ -105,10 +104,6 @@ def _difference(first: Fit, other: Fit, rows: Ints, known: bool) -> str | None:
         return "windows"
     seeds, other_seeds = (fit._record.cases[fit._record.seeds] for fit in (first, other))
     return "seeds" if known and set(rows[seeds]) != set(other_seeds) else None
-
-
-def _dated(*fits: Fit) -> bool:
-    return all(fit.outbreak.clock.dated for fit in fits)
 
 
 def _standard_error(terms: Floats) -> float:

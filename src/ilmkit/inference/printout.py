@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from ilmkit.inference.diagnostics import R_HAT_LIMIT
-from ilmkit.inference.record import show_time
 
 if TYPE_CHECKING:
     from ilmkit.inference.result import Fit
@@ -26,8 +25,8 @@ def counted(count: int, noun: str) -> str:
 def describe_data(fit: Fit) -> list[str]:
     """Sentences on the cases, the window, the seeds and what was inferred."""
     record, outbreak = fit._record, fit.outbreak
-    start = "the first infection" if record.start is None else show_time(outbreak, record.start)
-    end = "the last event" if record.end is None else show_time(outbreak, record.end)
+    start = "the first infection" if record.start is None else outbreak.clock.show(record.start)
+    end = "the last event" if record.end is None else outbreak.clock.show(record.end)
     seeds = "one seed, which is inferred" if record.infer_seed else counted(int(record.seeds.sum()), "seed")
     sentences = [
         f"{counted(len(record.cases), 'case')} among {counted(len(outbreak.population), 'individual')}, "
