@@ -1,0 +1,1 @@
+"""Drivers of the exact simulator, control policies, and random contact networks."""
