@@ -107,6 +107,14 @@ def build_outbreak(table: Table, options: Options, findings: Findings) -> Outbre
     return Outbreak(population, timeline, clock)
 
 
+def is_bare_population(table: Table, options: Options) -> bool:
+    """Whether the table has places or ids, and nothing that is or resembles a column of times."""
+    doubts = Findings()
+    roles = assign_roles(table, checked_columns(options.columns), Findings())
+    warn_of_lookalikes(table, roles, doubts)
+    return bool(roles) and not doubts.warnings and not any(role in roles for role in TIME_ROLES)
+
+
 def _prepare(table: Table, options: Options, findings: Findings) -> tuple[Table, dict[str, int]]:
     roles = assign_roles(table, checked_columns(options.columns), findings)
     if "id" not in roles and table.has_row_names and 0 not in roles.values():
@@ -248,7 +256,7 @@ def _directed(directed: object, networks: list[str], findings: Findings) -> list
         return networks if directed else []
     names = _names(directed, "directed")
     findings.errors.extend(
-        f"directed: there is no network {quoted(name)}{suggestion(name, networks)}. The networks are {listed(networks)}."
+        f"directed: there is no network {quoted(name)}{suggestion(name, networks)}. Choose from {listed(networks)}."
         for name in names
         if name not in networks
     )

@@ -99,7 +99,7 @@ def _yes_as_one(column: Column) -> Column:
     words = {cell.lower() for cell in distinct}
     if "f" in words and not words <= {"t", "f", "true", "false", "0", "1", ""}:
         return column  # F beside M is a sex
-    return texts(_YES_NO.get(cell.lower(), cell) for cell in distinct)[codes]
+    return np.asarray(texts(_YES_NO.get(cell.lower(), cell) for cell in distinct)[codes])
 
 
 def _indicator(column: Column, level: str, place: str) -> Floats:

@@ -72,6 +72,13 @@ def edge_matrix(table: Table, ids: pd.Index, directed: bool, findings: Findings)
     return matrix if directed else matrix + matrix.T
 
 
+def edge_frame(matrix: Any, ids: pd.Index) -> pd.DataFrame:
+    """The reverse of `edge_matrix`. A symmetric matrix gives each link once, and weights of all 1 are left out."""
+    links = sparse.coo_array(matrix if (matrix != matrix.T).nnz else sparse.triu(matrix, format="csr"))
+    weights = {"weight": links.data} if (links.data != 1).any() else {}
+    return pd.DataFrame({"source": ids[links.row], "target": ids[links.col], **weights})
+
+
 def _layout(table: Table, findings: Findings) -> tuple[tuple[int, int], int | None]:
     """The columns of the two ends and of the weight: by name, or else by position."""
     first = int(table.has_row_names and len(table.names) > 2)

@@ -1,5 +1,7 @@
 """Finding individuals by id."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -26,10 +28,10 @@ def find_rows(ids: pd.Index, labels: Column) -> Ints:
     return np.asarray(rows[codes], dtype=np.int64)
 
 
-def rows_of(ids: pd.Index, wanted: object, name: str) -> Ints:
+def rows_of(ids: pd.Index, wanted: Any, name: str) -> Ints:
     """The rows of one id or several, given by the user as the argument `name`."""
     several = np.iterable(wanted) and not isinstance(wanted, str | bytes)
-    labels = texts(map(as_text, wanted if several else [wanted]))  # type: ignore[arg-type]
+    labels = texts(map(as_text, wanted if several else [wanted]))
     rows = find_rows(ids, labels)
     if (rows < 0).any():
         raise DataError(f"{name}: {unknown_id(ids, labels[np.argmax(rows < 0)])}")

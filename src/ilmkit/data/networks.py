@@ -95,9 +95,9 @@ def _is_set(value: object) -> bool:
 
 def _neither(label: str, shape: tuple[int, ...], size: int) -> DataError:
     return DataError(
-        f"{label}: it is {' by '.join(map(str, shape)) or 'a single value'}, which is neither an edge list nor a square "
-        f"matrix for {size} individuals. Give the columns source, target and (if wanted) weight, or a row and a column "
-        "for each individual."
+        f"{label}: it is {' by '.join(map(str, shape)) or 'a single value'}, which is neither an edge list nor a "
+        f"square matrix for {size} individuals. Give the columns source, target and (if wanted) weight, or a row and a "
+        "column for each individual."
     )
 
 
@@ -122,8 +122,8 @@ def _checked(values: Any, ids: pd.Index, directed: bool, label: str, findings: F
     if wrong.any():
         at = wrong.argmax()
         raise DataError(
-            f"{label}: the weight from {ids[sources[at]]} to {ids[targets[at]]} is {as_text(weights[at]) or 'missing'}. "
-            "A weight must be finite and not negative; write 0 for no contact."
+            f"{label}: the weight from {ids[sources[at]]} to {ids[targets[at]]} is "
+            f"{as_text(weights[at]) or 'missing'}. A weight must be finite and not negative; write 0 for no contact."
         )
     matrix = sparse.csr_array((weights[~own], (sources[~own], targets[~own])), shape=matrix.shape)
     if directed:

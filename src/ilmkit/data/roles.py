@@ -105,7 +105,7 @@ def _choose_places(table: Table, roles: dict[str, int], columns: Mapping[str, st
     """Leave one whole pair of coordinates in `roles`, or none."""
     whole = [pair for pair in PLACE_ROLES if all(role in roles for role in pair)]
     asked = [pair for pair in whole if any(role in columns for role in pair)]
-    chosen = (asked or whole or [()])[0]
+    chosen = next(iter(asked or whole), None)
     if len(whole) > 1 and len(asked) != 1:
         findings.warnings.append(
             f"{table.label}: it has both x, y and longitude, latitude; x and y are used. To choose, name a pair in "

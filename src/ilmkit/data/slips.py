@@ -70,6 +70,6 @@ def warn_of_odd_places(table: Table, headers: list[str], coordinates: Floats, fi
     span, offset = np.ptp(coordinates, axis=0).max(), np.abs(coordinates).min(axis=0).max()
     if 0 < span < 30 and offset > max(5, 1.5 * span) and (coordinates * 2 % 1 != 0).any():
         findings.warnings.append(
-            f"{table.label}: {headers[0]} and {headers[1]} look like degrees, but are read as flat coordinates. If they "
-            "are degrees, call them longitude and latitude (--column longitude=HEADER --column latitude=HEADER)."
+            f"{table.label}: {headers[0]} and {headers[1]} look like degrees, but are read as flat coordinates. "
+            "If so, call them longitude and latitude (--column longitude=HEADER --column latitude=HEADER)."
         )

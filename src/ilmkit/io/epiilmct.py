@@ -115,7 +115,7 @@ def _numeric(epidemic: dict[str, Any], part: str, label: str, rows: int | None =
     if epidemic.get(part) is None:
         return None
     try:
-        values = np.ma.filled(np.ma.asarray(epidemic[part], dtype=float), np.nan)
+        values: Floats = np.ma.filled(np.ma.asarray(epidemic[part], dtype=float), np.nan)
     except (TypeError, ValueError):
         values = np.zeros(0)
     if values.ndim != 2 or rows not in (None, len(values)):

@@ -110,7 +110,7 @@ def _split(text: str, dialect: _Dialect, label: str, *, strict: bool) -> tuple[T
         if strict:
             raise
         raise DataError(
-            f"{label}, line {ends[-1] + 1}: it cannot be split into cells ({error}). Look for a quote that is not closed."
+            f"{label}, line {ends[-1] + 1}: it cannot be split into cells ({error}). Look for an unclosed quote."
         ) from None
     lines = np.array(ends, dtype=np.int64) + 1
     # Stray text after a closing quote is harmless, but a stray opening quote swallows the rows below it.

@@ -10,7 +10,7 @@ from itertools import islice
 import numpy as np
 
 from ilmkit._arrays import Bools
-from ilmkit._errors import DataError, IlmWarning
+from ilmkit._errors import DataError, IlmError, IlmWarning
 
 _EXAMPLES = 3
 _LONGEST_QUOTE = 60
@@ -26,11 +26,12 @@ class Findings:
 
     @contextmanager
     def carrying_on(self) -> Iterator[None]:
-        """Record a DataError raised in the block, and go on after it."""
+        """Record an IlmError raised in the block, unless it is known, and go on after it."""
         try:
             yield
-        except DataError as error:
-            self.errors.append(str(error))
+        except IlmError as error:
+            if str(error) not in self.errors:
+                self.errors.append(str(error))
 
     def error_at(self, wrong: Bools, describe: Callable[[int], str]) -> None:
         """Record one kind of error at each of its first few rows, and count the rest."""

@@ -1,0 +1,121 @@
+"""`ilmkit fit`, `loglik` and `maximize`."""
+
+import os
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Exit, Option
+
+import ilmkit
+from ilmkit._errors import IlmError
+from ilmkit.cli.command import INTERRUPTED
+from ilmkit.cli.data_options import Cutting, Hiding, Reading
+from ilmkit.cli.options import DataFile, Json, Machines, ModelFile, Params, Seed, parameter_values
+from ilmkit.cli.output import check_outputs, remark, show
+
+if TYPE_CHECKING:
+    from ilmkit.inference.result import Fit
+
+_YES_NO = {"yes": True, "true": True, "on": True, "no": False, "false": False, "off": False, "auto": None}
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """Options that go to `fit` under the same names."""
+
+    seed: Seed = None
+    chains: Annotated[int, Option(metavar="N", help="How many chains to run.")] = 4
+    draws: Annotated[int | None, Option(metavar="N", help="Iterations of each chain; by default, until converged.")] = (
+        None
+    )
+    tune: Annotated[int | None, Option(metavar="N", help="Tuning iterations of each chain.")] = None
+    thin: Annotated[int, Option(metavar="N", help="Keep one iteration in N.")] = 1
+    target_ess: Annotated[int, Option(metavar="N", help="The effective draws that count as converged.")] = 1000
+    progress: Annotated[bool | None, Option("--progress/--no-progress", help="By default, on a terminal.")] = None
+
+
+def fit(
+    data: DataFile,
+    model_file: ModelFile,
+    out: Annotated[str, Option("--out", "-o", metavar="FIT.nc", help="Where to save the fit.")],
+    sampling: Sampling,
+    hiding: Hiding,
+    cutting: Cutting,
+    reading: Reading,
+    machines: Machines,
+    undetected: Annotated[
+        str, Option(metavar="auto|yes|no|EVENT", help="Infer undetected infections; EVENT is what detects one.")
+    ] = "auto",
+    checkpoint: Annotated[
+        str | None, Option(metavar="FILE", help="Where to keep progress; by default, FIT.nc.checkpoint until done.")
+    ] = None,
+    resume: Annotated[bool, Option("--resume", help="Go on from the checkpoint of a run that was stopped.")] = False,
+    restart: Annotated[bool, Option("--restart", help="Discard such a checkpoint, and start again.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Fit a model by MCMC, inferring whatever times are missing."""
+    if resume and restart:
+        raise IlmError("--resume and --restart contradict each other. Give one.")
+    progress_file = os.path.expanduser(checkpoint or f"{out}.checkpoint")
+    check_outputs([out, progress_file], [data, model_file, *reading.files()])
+    model, outbreak = ilmkit.read_model(model_file), hiding.apply(cutting.apply(reading.outbreak(data)))
+    _prepare_checkpoint(progress_file, resume, restart)
+    with machines.keywords() as where:
+        detection = _YES_NO.get(undetected.lower(), undetected)
+        result = ilmkit.fit(
+            model, outbreak, undetected=detection, checkpoint=progress_file, **asdict(sampling), **where
+        )
+    result.save(out)
+    remark(f"Wrote {out}")
+    interrupted = result.settings.stopped == "interrupted"
+    if checkpoint is None and not interrupted and os.path.exists(progress_file):
+        os.remove(progress_file)
+    show(as_json, fit_facts(result) if as_json else {}, result)
+    if interrupted:
+        remark("Interrupted. To go on, run the same command with --resume.")
+        raise Exit(INTERRUPTED)
+
+
+def _prepare_checkpoint(path: str, resume: bool, restart: bool) -> None:
+    if not os.path.exists(path):
+        if resume:
+            remark(f"There is no checkpoint {path}, so the run starts from the beginning.")
+    elif restart:
+        os.remove(path)
+    elif not resume:
+        raise IlmError(
+            f"{path}: an earlier run left this checkpoint. Go on with --resume, or discard it with --restart."
+        )
+
+
+def fit_facts(result: "Fit") -> dict[str, Any]:
+    return {
+        "parameters": result.summary(),
+        "period_means": result.period_means(),
+        "converged": result.converged,
+        "warnings": result.warnings,
+        "inferred": result._record.inferred,
+        "settings": asdict(result.settings),
+    }
+
+
+def loglik(
+    data: DataFile,
+    model_file: ModelFile,
+    reading: Reading,
+    cutting: Cutting,
+    params: Params = None,
+    as_json: Json = False,
+) -> None:
+    """The log likelihood of fully observed data."""
+    model, values = ilmkit.read_model(model_file), parameter_values(params)
+    result = ilmkit.log_likelihood(model, cutting.apply(reading.outbreak(data)), values)
+    parts = {"transmission": result.transmission, "periods": result.periods, "total": result.total}
+    show(as_json, parts, "\n".join(f"{name:<13}{value:.12g}" for name, value in parts.items() if value is not None))
+
+
+def maximize(data: DataFile, model_file: ModelFile, reading: Reading, cutting: Cutting, as_json: Json = False) -> None:
+    """Maximum likelihood estimates, standard errors and AIC, for fully observed data."""
+    result = ilmkit.maximize(ilmkit.read_model(model_file), cutting.apply(reading.outbreak(data)))
+    facts = {"parameters": result.table, "log_likelihood": result.log_likelihood, "aic": result.aic}
+    show(as_json, {**facts, "notes": result.notes}, result)

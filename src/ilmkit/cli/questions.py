@@ -1,0 +1,133 @@
+"""The commands that ask something of a saved fit, and simulate no more than that needs."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import ilmkit
+from ilmkit._errors import IlmError
+from ilmkit.cli.fitting import fit_facts
+from ilmkit.cli.options import DrawsUsed, FitFile, FixedSeed, Json, Machines, Replicates, TableFile, Top
+from ilmkit.cli.output import check_outputs, paragraph, remark, show, table_text, write_table
+
+
+def summary(
+    fit_file: FitFile,
+    event_times: Annotated[str | None, Option(metavar="EVENT", help="Show each case's time of this event.")] = None,
+    burn_in: Annotated[int, Option(metavar="N", help="Leave out the first N draws of each chain.")] = 0,
+    thin: Annotated[int, Option(metavar="N", help="Use one draw in N.")] = 1,
+    top: Top = 20,
+    out: TableFile = None,
+    as_json: Json = False,
+) -> None:
+    """Print a saved fit: its model, its estimates and whether it converged."""
+    check_outputs([out], [fit_file])
+    fit = ilmkit.read_fit(fit_file)
+    if (burn_in, thin) != (0, 1):
+        fit = fit.select(burn_in, thin)
+    if event_times is not None:
+        _show_table("event_times", fit.event_times(event_times), top, out, as_json)
+        return
+    if out is not None:
+        write_table(fit.summary().rename_axis("parameter"), out)
+    show(as_json, fit_facts(fit) if as_json else {}, fit)
+
+
+def report(
+    fit_file: FitFile,
+    out: Annotated[str | None, Option("--out", "-o", metavar="HTML", help="By default, beside the fit.")] = None,
+    until: Annotated[str | None, Option(metavar="TIME", help="Add a forecast up to this time or date.")] = None,
+    replicates: Annotated[int | None, Option(metavar="N", help="How many epidemics to simulate.")] = None,
+    seed: FixedSeed = 0,
+    as_json: Json = False,
+) -> None:
+    """Write a fit as one HTML page that a colleague can read."""
+    fit = ilmkit.read_fit(fit_file)
+    out = out or str(Path(fit_file).with_suffix(".html"))
+    check_outputs([out], [fit_file])
+    remark("Drawing the report...")
+    effort: dict[str, Any] = {} if replicates is None else {"replicates": replicates}
+    ilmkit.write_report(fit, out, until=until, seed=seed, **effort)
+    show(as_json, {"report": out}, f"Wrote {out}")
+
+
+def compare(
+    fit_files: Annotated[list[str], Argument(metavar="A.nc B.nc ...", help="Fits of the same data.")],
+    machines: Machines,
+    draws: DrawsUsed = None,
+    replicates: Replicates = 500,
+    seed: FixedSeed = 0,
+    out: TableFile = None,
+    as_json: Json = False,
+) -> None:
+    """Rank models fitted to the same data."""
+    check_outputs([out], fit_files)
+    stems = [Path(path).stem for path in fit_files]
+    names = stems if len(set(stems)) == len(stems) else fit_files
+    if len(set(names)) < max(2, len(names)):
+        raise IlmError("compare needs two fits or more, each named once, as in: ilmkit compare A.nc B.nc")
+    fits = {name: ilmkit.read_fit(path) for name, path in zip(names, fit_files, strict=True)}
+    with machines.keywords() as where:
+        table = ilmkit.compare(fits, draws=draws, replicates=replicates, seed=seed, **where)
+    _show_table("models", table.rename_axis("model"), 0, out, as_json)
+
+
+def undetected(
+    fit_file: FitFile,
+    culled: Annotated[bool, Option("--culled/--no-culled", help="Whether to list those already culled.")] = True,
+    top: Top = 20,
+    out: TableFile = None,
+    as_json: Json = False,
+) -> None:
+    """Rank individuals by the probability that they are infected but undetected."""
+    check_outputs([out], [fit_file])
+    probabilities = ilmkit.undetected(ilmkit.read_fit(fit_file), include_culled=culled)
+    _show_table("undetected", probabilities.to_frame("probability"), top, out, as_json)
+
+
+def infectors(
+    fit_file: FitFile,
+    tree: Annotated[bool, Option("--tree", help="Only the most probable tree: one source for each case.")] = False,
+    draws: DrawsUsed = None,
+    seed: FixedSeed = 0,
+    top: Top = 20,
+    out: TableFile = None,
+    as_json: Json = False,
+) -> None:
+    """Who infected whom, with probabilities."""
+    check_outputs([out], [fit_file])
+    table = ilmkit.infectors(ilmkit.read_fit(fit_file), draws=draws, seed=seed)
+    _show_table("infectors", ilmkit.transmission_tree(table) if tree else table, top, out, as_json)
+
+
+def reproduction(
+    fit_file: FitFile,
+    by: Annotated[str, Option(metavar="time|case", help="A row for each span of time, or for each case.")] = "time",
+    width: Annotated[float | None, Option(metavar="TIME", help="The length of a span.")] = None,
+    draws: DrawsUsed = None,
+    seed: FixedSeed = 0,
+    top: Top = 25,
+    out: TableFile = None,
+    as_json: Json = False,
+) -> None:
+    """Reproduction numbers, over time or for each case."""
+    check_outputs([out], [fit_file])
+    table = ilmkit.reproduction_numbers(ilmkit.read_fit(fit_file), by, width=width, draws=draws, seed=seed)
+    _show_table("reproduction_numbers", table, top, out, as_json)
+
+
+def residuals(
+    fit_file: FitFile, draws: DrawsUsed = None, seed: FixedSeed = 0, out: TableFile = None, as_json: Json = False
+) -> None:
+    """Test whether the model fits its data."""
+    check_outputs([out], [fit_file])
+    result = ilmkit.residuals(ilmkit.read_fit(fit_file), draws=draws, seed=seed)
+    write_table(result.values, out)
+    facts = {"p_value": result.p_value, "flagged": result.flagged, "distances": result.distances}
+    show(as_json, {**facts, "verdict": str(result)}, result)
+
+
+def _show_table(name: str, table: Any, top: int, out: str | None, as_json: bool) -> None:
+    write_table(table, out)
+    show(as_json, {name: table, **table.attrs}, table_text(table, top), paragraph(table.attrs.get("note")))
