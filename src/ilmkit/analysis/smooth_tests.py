@@ -15,7 +15,8 @@ _ORDER = 3
 
 def _polynomials(u: Floats) -> Floats:
     """(value, order): orthonormal on (0, 1), without the constant."""
-    return np.polynomial.legendre.legvander(2 * u - 1, _ORDER)[:, 1:] * np.sqrt(2 * np.arange(1, _ORDER + 1) + 1)
+    values: Floats = np.polynomial.legendre.legvander(2 * u - 1, _ORDER).astype(float)[:, 1:]
+    return values * np.sqrt(2 * np.arange(1, _ORDER + 1) + 1)
 
 
 def threshold_p_value(integrated: Floats, infected: Bools) -> float:

@@ -56,7 +56,7 @@ def select(draws: Draws, start: int, thin: int) -> Draws:
 def stored_draws(fit: Fit) -> int:
     """How many distinct joint draws the fit holds, in all chains. It is an error to have none."""
     chains, length = fit._draws.transmission.shape
-    count = chains * (length if fit._record.complete else len(fit._draws.kept))
+    count: int = chains * (length if fit._record.complete else len(fit._draws.kept))
     if not count:
         raise ModelError(
             "This fit holds no complete draw of the outbreak: it was stopped too early, or `select` dropped them all. "
