@@ -26,7 +26,7 @@ KERNELS = {
 def model(kernel="powerlaw"):
     return ilm.Model(
         "SEINR",
-        susceptibility={"intercept": 0.02, "cows/ha": ilm.Term(0.01, power=FREE)},
+        susceptibility={"intercept": 0.002, "cows/ha": ilm.Term(0.001, power=FREE)},
         transmissibility={"cows/ha": FREE},
         distance=KERNELS[kernel],
         networks={"trade": FREE, "owner": FREE},

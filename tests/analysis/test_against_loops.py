@@ -34,7 +34,7 @@ class Plain:
         if self.kernel is not None:
             shape = {"powerlaw": d ** -p.get("distance.beta", 1), "custom": made_up.bump(d, p.get("distance.width", 1))}
             kernel += p["distance.weight"] * shape.get(self.kernel.kind, 1)
-        susceptibility = 0.02 + 0.01 * target["cows/ha"] ** p["susceptibility.cows/ha.power"]
+        susceptibility = 0.002 + 0.001 * target["cows/ha"] ** p["susceptibility.cows/ha.power"]
         return susceptibility * p["transmissibility.cows/ha"] * source["cows/ha"] * kernel
 
     def spells(self, i):

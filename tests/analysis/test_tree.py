@@ -8,6 +8,7 @@ import pytest
 
 import ilmkit as ilm
 from ilmkit.analysis.arborescence import heaviest_tree
+from tests import made_up
 
 
 def is_tree(sources):
@@ -81,3 +82,10 @@ def test_export_to_networkx(monkeypatch):
     monkeypatch.setitem(sys.modules, "networkx", None)
     with pytest.raises(ilm.IlmError, match=r"ilmkit\[networkx\]"):
         ilm.to_networkx(MUTUAL)
+
+
+def test_an_individual_may_be_called_seed():
+    data = pd.DataFrame({"id": ["seed", "spark"], "infection": [0, 1], "removal": [2, 3]})
+    graph = ilm.to_networkx(made_up.fit(ilm.Model("SIR"), ilm.Outbreak.from_frame(data)))
+    assert list(graph.edges) == [("seed", "spark")]
+    assert dict(graph.nodes(data="seed")) == {"seed": 1, "spark": 0}

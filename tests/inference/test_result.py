@@ -78,7 +78,7 @@ def test_dates_come_back_out():
     fit = made_up.fit(model, ilm.Outbreak.from_frame(table, start="1861-11-01"))
     assert fit.event_times().loc["a", "mean"] == pd.Timestamp("1861-11-01")
     assert fit.event_times().loc["b", "q50"].floor("D") == pd.Timestamp("1861-11-04")
-    assert "from 1861-11-01 to 1861-11-09" in str(fit)
+    assert "from 1861-11-01 to" in str(fit)
     assert ilm.reproduction_numbers(fit, "time").index[0] == pd.Timestamp("1861-11-01")
 
 

@@ -6,15 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ilmkit._errors import DataError
 from ilmkit.analysis.effort import choose_draws, cost_of_causes, draws_note, rates_of, typical_history
 from ilmkit.analysis.sources import causes, count_pairs, draw_sources
+from ilmkit.data.infectors import _words
+from ilmkit.data.timeline import SEED, SPARK
 from ilmkit.inference.history import History
 from ilmkit.inference.result import Fit
 from ilmkit.inference.sampled import joint_draws, whole_number
 from ilmkit.runtime.rates import Params, Rates
-
-SPARK, SEED = "spark", "seed"
 
 # With more possible pairs than this in a draw, the table would be mostly negligible rows, so sources are sampled.
 _LISTED_PAIRS = 250_000
@@ -41,19 +40,16 @@ def infectors(fit: Fit, *, draws: int | None = None, seed: int = 0) -> pd.DataFr
     for params, history in joint_draws(fit, count):
         total += _probabilities(rates, params, history, len(cases), rng if sampled else None)
     found = total.tocoo()
-    for mark in (SPARK, SEED):
-        if mark in ids and (found.col == ids.get_loc(mark)).any():
-            raise DataError(
-                f"{rates.population.label}: the id {mark!r} could not be told from a {mark} in this table. Rename it."
-            )
+    words = _words(ids)
     order = np.lexsort((-found.data, found.row))
     table = pd.DataFrame(
         {
             "case": ids[cases[found.row[order]]],
-            "source": ids.append(pd.Index([SPARK, SEED]))[found.col[order]],
+            "source": ids.append(pd.Index([words[SPARK], words[SEED]]))[found.col[order]],
             "probability": np.minimum(found.data[order] / count, 1),
         }
     )
+    table.attrs.update(spark=words[SPARK], seed=words[SEED])
     table.attrs["note"] = draws_note(fit, count) + (
         f" Each draws {_SAMPLED_SOURCES} sources for each case, so very unlikely ones are not listed." * sampled
     )

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ilmkit._errors import DataError, IlmError
 from ilmkit.analysis.arborescence import heaviest_tree
-from ilmkit.analysis.infectors import SEED, SPARK, infectors
+from ilmkit.analysis.infectors import infectors
 from ilmkit.inference.result import Fit
 
 
@@ -30,11 +30,10 @@ def transmission_tree(source: Fit | pd.DataFrame) -> pd.DataFrame:
     """
     table = _table(source)
     cases = pd.Index(table["case"].unique())
-    seeds = table[table["source"] == SEED]
-    only_seed = ~table["case"].duplicated(keep=False)[table["source"] == SEED].to_numpy()
-    if len(seeds) and not only_seed.any():
-        likeliest = seeds["case"].iloc[int(np.argmax(seeds["probability"]))]
-        table = table[(table["source"] == SEED) == (table["case"] == likeliest)]
+    as_seed = table["source"] == table.attrs.get("seed", "seed")
+    if (as_seed & table["case"].duplicated(keep=False)).any():  # a known seed has no other row
+        likeliest = table["case"][as_seed].iloc[int(np.argmax(table["probability"][as_seed]))]
+        table = table[as_seed == (table["case"] == likeliest)]
     chosen = heaviest_tree(
         cases.get_indexer(table["source"]) + 1,  # whatever is not a case becomes the root
         cases.get_indexer(table["case"]) + 1,
@@ -60,11 +59,12 @@ def to_networkx(source: Fit | pd.DataFrame) -> Any:
     except ImportError:
         raise IlmError("This needs networkx, which is not installed. Run: pip install 'ilmkit[networkx]'") from None
     table = transmission_tree(source) if isinstance(source, Fit) else _table(source)
+    marks = {table.attrs.get(mark, mark): mark for mark in ("spark", "seed")}
     graph = networkx.DiGraph()
     graph.add_nodes_from(table["case"], case=True, spark=0.0, seed=0.0)
     for case, origin, probability in zip(table["case"], table["source"], table["probability"], strict=True):
-        if origin in (SPARK, SEED):
-            graph.nodes[case][origin] = probability
+        if origin in marks:
+            graph.nodes[case][marks[origin]] = probability
             continue
         if origin not in graph:
             graph.add_node(origin, case=False, spark=0.0, seed=0.0)
