@@ -12,7 +12,7 @@ from ilmkit.engine.jit import inline, inner
 
 _LN2 = math.log(2)
 _SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
-_TINY = float(np.finfo(np.float64).tiny)
+TINY = float(np.finfo(np.float64).tiny)
 
 
 def _reinterpretation(source: Any, target: Any) -> Any:
@@ -67,7 +67,7 @@ def log(x: float) -> float:
     z = s * s
     tail = 1 / 9 + z * (1 / 11 + z * (1 / 13 + z * (1 / 15 + z * (1 / 17))))
     value: float = np.float64(np.int32(k)) * _LN2 + 2 * s * (1 + z * (1 / 3 + z * (1 / 5 + z * (1 / 7 + z * tail))))
-    value = -math.inf if x < _TINY else value
+    value = -math.inf if x < TINY else value
     return value if x < math.inf else x
 
 

@@ -64,17 +64,7 @@ def read_record(model: Model, outbreak: Outbreak, undetected: bool | str | None 
     if end is None and not np.isnan(np.where(np.isinf(times), 0, times)).any():
         end = table.last_recorded()
 
-    horizon = np.minimum(timeline.culled, np.inf if end is None or not table.under_way else end)
-    candidates = np.flatnonzero(~timeline.is_case & np.isfinite(horizon) & (detection is not None))
-    candidate_lower = np.stack([np.fmax(timeline.lower[event][candidates], -np.inf) for event in events], axis=1)
-    if detection is not None:
-        candidate_lower[:, 0] = np.maximum(candidate_lower[:, 0], -np.inf if start is None else start)
-        column = events.index(detection)
-        candidate_lower[:, column] = np.maximum(candidate_lower[:, column], horizon[candidates])
-        for column, event in enumerate(events):
-            pending = timeline.times[event][candidates] == np.inf
-            if 0 < column < events.index(detection):
-                candidate_lower[pending, column] = horizon[candidates][pending]
+    candidates, candidate_lower = _candidates(table, detection, start, end)
     return Record(
         events=events,
         cases=cases,
@@ -126,6 +116,7 @@ class _Table:
         self.times, self.lower, self.upper, self.lengths = times, lower, upper, lengths
         self.timeline, self.events = outbreak.timeline, tuple(model.events)
         self.culled = self.timeline.culled[cases]
+        times[np.isnan(times) & np.logical_or.accumulate(times == np.inf, axis=1)] = np.inf
         self.recorded = times.copy()
         self.had_evidence = np.isfinite(times).any(axis=1) | np.isfinite(upper).any(axis=1)
         self.under_way = self.timeline.end is not None
@@ -307,6 +298,23 @@ def _detection(table: _Table, undetected: bool | str | None) -> str | None:
             "Use outbreak.as_of(t) (--as-of), or set undetected=False.",
         )
     return detection
+
+
+def _candidates(table: _Table, detection: str | None, start: float | None, end: float | None) -> tuple[Ints, Floats]:
+    """Who may be an undetected infection, and the lower bounds on their times. Once an outbreak is over, only a cull
+    can have hidden one."""
+    timeline, events = table.timeline, table.events
+    if detection is None:
+        return np.zeros(0, dtype=np.int64), np.zeros((0, len(events)))
+    horizon = np.minimum(timeline.culled, end if end is not None and table.under_way else np.inf)
+    lower = np.stack([np.fmax(timeline.lower[event], -np.inf) for event in events], axis=1)
+    lower[:, 0] = np.maximum(lower[:, 0], -np.inf if start is None else start)
+    for column, event in enumerate(events):
+        # Inf in a non-case says that the event was looked for. For infection it only says "not known to be".
+        pending = (event == detection) | ((timeline.times[event] == np.inf) & (column > 0))
+        lower[pending, column] = np.maximum(lower[:, column], horizon)[pending]
+    candidates = np.flatnonzero(~timeline.is_case & np.isfinite(horizon) & (lower[:, 0] < horizon))
+    return candidates, lower[candidates]
 
 
 def _bounded_above(table: _Table) -> Bools:

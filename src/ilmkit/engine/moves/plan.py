@@ -1,0 +1,52 @@
+"""The list of moves that makes one iteration. Python draws it up, so no model needs compiling."""
+
+import math
+
+from numpy.random import Generator
+
+from ilmkit.engine.bundle import Bundle, IntVector, Matrix, Vector
+from ilmkit.engine.jit import inline
+
+# An iteration takes the kinds in this order. The first two work on the running sums, the third on the periods alone,
+# and the rest are judged from scratch.
+SHIFT, BIRTH_DEATH, SLICE, BLOCK, STRETCH, JUMP, WALK, PRIOR = range(8)
+
+
+class Plan(Bundle):
+    """Arrays are by move, unless it says otherwise."""
+
+    kind: IntVector
+    subject: IntVector  # the event, period or parameter that it moves
+    repeats: Vector  # in an iteration; a fraction is a probability
+    direction: Matrix  # (move, parameter), on the log scale
+    step: Vector
+    slow: IntVector  # whether it needs a pass over the pairs
+    holds_exposure: IntVector  # whether the scale follows, so that the total exposure moves only as asked
+    target: Vector  # the acceptance rate that tuning aims for; NaN leaves the step alone
+    tilt: Vector  # added to the log acceptance ratio: zero, but for the negative controls that prove the checks work
+    tried: Vector
+    accepted: Vector
+    learning: float  # how fast steps adapt; zero once tuning is over
+    jumping: IntVector  # the parameters of a JUMP
+    centre: Vector  # of the JUMP's proposal
+    factor: Matrix  # its lower Cholesky factor
+    proposal: Matrix  # (period, 2): the user's Gamma proposal, or NaN
+    typical: Vector  # by period: a typical length
+    time_scale: float  # a step for times that no period ties down
+    block_size: int
+    pool: IntVector  # the slots that BLOCK moves take their turns from
+    cursor: int
+    shifts_cases: bool  # False when BLOCK moves stand in for SHIFT moves of the cases
+    birth_share: Vector  # by candidate: the cumulative probability of proposing it
+
+
+@inline
+def threshold(plan: Plan, move: int, rng: Generator) -> float:
+    """What the log acceptance ratio must exceed. NaN never does."""
+    plan.tried[move] += 1
+    return float(-rng.standard_exponential() - plan.tilt[move])
+
+
+@inline
+def pick(count: int, rng: Generator) -> int:
+    return min(math.floor(rng.random() * count), count - 1)

@@ -1,0 +1,96 @@
+"""The Gamma periods between events.
+
+The sampler gives a time to every event, also to one that had not happened by the end or the cull, so that its moves
+see complete periods only. The reported likelihood integrates those times out again.
+"""
+
+import math
+
+from ilmkit._arrays import Floats
+from ilmkit.engine.jit import inline, inner
+from ilmkit.engine.state import Chain
+from ilmkit.engine.vector import log
+
+
+@inline
+def shape_and_rate(chain: Chain, values: Floats, period: int) -> tuple[float, float]:
+    return values[chain.study.layout.shape + period], values[chain.study.layout.rate + period]
+
+
+@inline
+def is_random(chain: Chain, period: int) -> bool:
+    return not math.isnan(chain.current.values[chain.study.layout.shape + period])
+
+
+@inline
+def log_density_ratio(shape: float, rate: float, new: float, old: float) -> float:
+    return (shape - 1) * math.log(new / old) - rate * (new - old)
+
+
+@inner
+def sum_periods(chain: Chain) -> None:
+    """A recorded period of length zero adds nothing to the logs."""
+    for period in range(len(chain.period_sums)):
+        count = total = logs = 0.0
+        for slot in range(chain.size):
+            length = chain.times[slot, period + 1] - chain.times[slot, period]
+            if chain.infected[slot] and length < math.inf:
+                count += 1
+                total += length
+                logs += log(length) if length > 0 else 0.0
+        chain.period_sums[period, 0], chain.period_sums[period, 1], chain.period_sums[period, 2] = count, total, logs
+
+
+@inline
+def summed_density(shape: float, rate: float, count: float, total: float, logs: float) -> float:
+    return count * (shape * math.log(rate) - math.lgamma(shape)) + (shape - 1) * logs - rate * total
+
+
+@inner
+def log_survival(shape: float, x: float) -> float:
+    """log P(X > x) for X ~ Gamma(shape, 1): by the series below the mean, and the continued fraction above it."""
+    if not x > 0:
+        return 0.0
+    front = shape * math.log(x) - x - math.lgamma(shape)
+    if x < shape + 1:
+        term = total = 1 / shape
+        for n in range(1, 100_000):
+            term *= x / (shape + n)
+            total += term
+            if term < 1e-16 * total:
+                break
+        return math.log1p(-min(total * math.exp(front), 1.0))
+    b = x + 1 - shape
+    c, d = math.inf, 1 / b
+    fraction = d
+    for n in range(1, 100_000):
+        a = n * (shape - n)
+        b += 2
+        c, d = b + a / c, 1 / (b + a * d)
+        fraction *= c * d
+        if abs(c * d - 1) < 1e-15:
+            break
+    return front + math.log(fraction)
+
+
+@inner
+def period_likelihood(chain: Chain) -> float:
+    study, result = chain.study, 0.0
+    for period in range(len(chain.period_sums)):
+        if not is_random(chain, period):
+            continue
+        shape, rate = shape_and_rate(chain, chain.current.values, period)
+        count = total = logs = 0.0
+        for slot in range(chain.size):
+            if not chain.infected[slot]:
+                continue
+            began, ended = chain.times[slot, period], chain.times[slot, period + 1]
+            horizon, recorded = study.horizon[chain.person[slot]], study.recorded[slot] if slot < study.fixed else 0
+            if ended <= horizon or recorded >> (period + 1):
+                count += 1
+                total += ended - began
+                logs += log(ended - began) if ended > began else 0.0
+            else:
+                result += log_survival(shape, rate * (horizon - began))
+        result += summed_density(shape, rate, count, total, logs)
+    return result
