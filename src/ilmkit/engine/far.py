@@ -5,7 +5,7 @@ import math
 from ilmkit._arrays import Floats
 from ilmkit.engine.compression import BLOCK, TOLERANCE, add_moments, error_bound, fit_series
 from ilmkit.engine.geometry import distances_to_range
-from ilmkit.engine.jit import inline, inner
+from ilmkit.engine.jit import inline, inner, view
 from ilmkit.engine.kernels import CONSTANT, CUSTOM, kernel_at
 from ilmkit.engine.lookup import fit_cubics
 from ilmkit.engine.rows import kernel_parameters
@@ -25,7 +25,7 @@ def compress_far(study: Study, scratch: Scratch, who: int, out: Floats) -> None:
         add_moments(study.grid, scratch, len(distances), study.tables.basis, first, who - first, out)
 
 
-@inline
+@view
 def _powers(chain: Chain, values: Floats) -> Floats:
     return values[chain.study.layout.susceptibility_power : chain.study.layout.transmissibility]
 

@@ -128,3 +128,8 @@ def inner(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """Like `inner`, for a formula that must melt into the loop around it so that the loop is vectorised."""
     return cast(Function, numba.njit(_nrt=False, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+def view(function: Function) -> Function:
+    """Like `inline`, for a function that returns part of an array, which Numba allows only if it counts references."""
+    return cast(Function, numba.njit(_nrt=True, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))

@@ -4,14 +4,14 @@ import math
 
 from ilmkit._arrays import Floats
 from ilmkit.engine.geometry import distance, distances_to
-from ilmkit.engine.jit import inline, inner
+from ilmkit.engine.jit import inline, inner, view
 from ilmkit.engine.kernels import ABSENT, CONSTANT, CUSTOM, kernel_at, kernel_at_logs
 from ilmkit.engine.lookup import look_up
 from ilmkit.engine.state import Chain, Contacts, Reach
 from ilmkit.engine.vector import fill, take_logs
 
 
-@inline
+@view
 def kernel_parameters(chain: Chain, values: Floats) -> Floats:
     return values[chain.study.layout.kernel : chain.study.layout.spark]
 
@@ -70,7 +70,7 @@ def compute_row(chain: Chain, reach: Reach, slot: int, first: int, out: Floats) 
         out[study.home[chain.person[slot]]] = 0.0
 
 
-@inner
+@view
 def current_row(chain: Chain, slot: int, first: int) -> Floats:
     """The same under the current kernel, kept from last time if possible."""
     if len(chain.rows) == 0:
