@@ -88,7 +88,7 @@ def _from_fit(fit: Fit, replicates: int, seed: int, until: Any) -> tuple[Backdro
 def _row(runs: Sequence[Run], size: int) -> dict[str, float]:
     table = statistics_of(runs, size)
     table["vaccinated"] = [np.count_nonzero(run.vaccinated.times <= run.until) for run in runs]
-    row = {}
+    row: dict[str, float] = {}
     for name in ("cases", "culled", "vaccinated", "duration"):
         values = table[name]
         row |= {

@@ -132,7 +132,8 @@ class _Player:
         who = rng.integers(len(self.backdrop.population), size=1) if opening.who is None else opening.who
         epidemic.start, epidemic.until = opening.start, self.scenario.until
         epidemic.contacts_hold = not self.controls and not len(opening.vaccinated.who)
-        loop.begin(self.disease, epidemic, who, opening.times, opening.floors, rng)
+        # Copies, as an array that is read-only or laid out otherwise would need its own compiled code.
+        loop.begin(self.disease, epidemic, who.copy(), opening.times.copy(), opening.floors.copy(), rng)
         if len(opening.culled.who):
             epidemic.culled[opening.culled.who] = opening.culled.times
         if len(opening.vaccinated.who):

@@ -62,8 +62,8 @@ class Run:
         removals = times[times[:, -1] < np.inf, -1] if times.shape[1] > 1 else times[:0, 0]
         mean = removals.sum() / len(removals) if len(removals) else np.nan
         return (
-            np.count_nonzero(times[:, 0] < np.inf),
-            np.count_nonzero(done),
+            len(times[times[:, 0] < np.inf]),
+            int(done.sum()),
             moments.max() - moments.min() if len(moments) else 0.0,
             mean,
             ((removals - mean) ** 2).sum() / (len(removals) - 1) if len(removals) > 1 else np.nan,

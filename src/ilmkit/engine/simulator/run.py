@@ -22,18 +22,18 @@ Spell = tuple[float, float, float]
 
 
 @inner
-def _add_case(
-    disease: Disease, epidemic: Epidemic, who: int, source: int, known: int, floor: float, rng: Generator
-) -> int:
-    """Enter a case whose first `known` times are already in the next row. Its next event comes after `floor`."""
+def _add_case(disease: Disease, epidemic: Epidemic, who: int, floor: float, rng: Generator) -> int:
+    """Enter the case whose times are in the next row. Infinite ones are drawn, the first to come after `floor`."""
     case = epidemic.cases
     epidemic.cases += 1
-    epidemic.who[case], epidemic.source[case] = who, source
+    epidemic.who[case], epidemic.source[case] = who, NO_SOURCE
     epidemic.case_of[who], epidemic.at_risk[who] = case, 0.0
     times = epidemic.times[case]
-    for event in range(known, len(times)):
-        lasted = max(0.0, floor - times[event - 1]) if event == known else 0.0
-        times[event] = times[event - 1] + draw_period(disease.periods[event - 1], lasted, rng)
+    for event in range(1, len(times)):
+        if times[event] == math.inf:
+            lasted = max(0.0, floor - times[event - 1])
+            times[event] = times[event - 1] + draw_period(disease.periods[event - 1], lasted, rng)
+            floor = -math.inf
     return case
 
 
@@ -150,8 +150,10 @@ def _next_event(disease: Disease, rings: Rings, epidemic: Epidemic, rng: Generat
             vaccinated = kind == CONTACT and epidemic.vaccinated[other] < time
             if vaccinated and _vaccine_holds(disease, epidemic, case, other, rate, time, rng):
                 return
+        fill(math.inf, epidemic.times[epidemic.cases])
         epidemic.times[epidemic.cases, 0] = time
-        case = _add_case(disease, epidemic, other, source, np.int64(1), time, rng)
+        case = _add_case(disease, epidemic, other, time, rng)
+        epidemic.source[case] = source
     plan_rings(rings, epidemic, case, rng)
     _plan_contacts(disease, epidemic, case, time, rng)
 
@@ -169,11 +171,8 @@ def begin(disease: Disease, epidemic: Epidemic, who: Ints, times: Floats, floors
         case_of[row], unsparked[row] = -1, row
     epidemic.unsparked_count = len(unsparked)
     for case in range(len(who)):
-        known = np.int64(0)
-        for event in range(times.shape[1]):
-            epidemic.times[case, event] = times[case, event]
-            known += times[case, event] < math.inf
-        _add_case(disease, epidemic, who[case], np.int64(NO_SOURCE), known, floors[case], rng)
+        copy(times[case], epidemic.times[case])
+        _add_case(disease, epidemic, who[case], floors[case], rng)
         push(epidemic.queue, epidemic.start, float(CARRY_ON), case, case, 0.0)
     _plan_spark(disease, epidemic, epidemic.start, rng)
 

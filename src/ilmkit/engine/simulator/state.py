@@ -1,5 +1,7 @@
 """What a run is given, and what it keeps track of."""
 
+from typing import Any
+
 import numpy as np
 
 from ilmkit.engine.bundle import Bundle, IntVector, Matrix, Vector
@@ -65,8 +67,10 @@ class Epidemic(Bundle):
 
 def make_epidemic(size: int, events: int, routes: int, rings: int) -> Epidemic:
     """Room for a run among `size` individuals. Memory that a run never touches costs nothing."""
-    by_individual = {name: np.empty(size) for name in ("at_risk", "soonest", "culled", "vaccinated", "protection")}
-    rows = {name: np.empty(size, np.int64) for name in ("case_of", "unsparked", "who", "source")}
+    arrays: dict[str, Any] = {
+        name: np.empty(size) for name in ("at_risk", "soonest", "culled", "vaccinated", "protection")
+    }
+    arrays |= {name: np.empty(size, np.int64) for name in ("case_of", "unsparked", "who", "source")}
     return Epidemic(
         start=0.0,
         until=0.0,
@@ -77,6 +81,5 @@ def make_epidemic(size: int, events: int, routes: int, rings: int) -> Epidemic:
         cases=0,
         times=np.empty((size, events)),
         oldest=0,
-        **by_individual,
-        **rows,
+        **arrays,
     )
