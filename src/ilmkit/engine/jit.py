@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching
+from numba.core import caching, codegen, compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -116,20 +116,55 @@ def entry(function: Function) -> Function:
     return cast(Function, dispatcher)
 
 
+class _Part(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """Code that is only ever linked into a caller."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _PartCompiler(compiler.Compiler):  # type: ignore[misc]
+    """Numba optimises each function and makes its machine code together with all that it calls, so a helper five calls
+    deep is compiled five times. This leaves that work to the entry, which more than halves the wait."""
+
+    def compile_extra(self, function: Any) -> Any:
+        context = self.state.targetctx
+        self.state.library = _Part(context.codegen(), function.__qualname__)
+        self.state.flags.no_compile = True
+        compiled = super().compile_extra(function)
+
+        def refuse(*_: object) -> None:
+            raise TypeError(f"only compiled code can call {function.__qualname__}")
+
+        context.insert_user_function(refuse, compiled.fndesc, [compiled.library])
+        return compiled._replace(entry_point=refuse)
+
+
+def _part(function: Function, **options: bool) -> Function:
+    dispatcher = numba.njit(pipeline_class=_PartCompiler, no_cpython_wrapper=True, **options, **_OPTIONS)(function)
+    dispatcher.add_overload = lambda compiled: dispatcher.overloads.update({compiled.signature.args: compiled})
+    template = dispatcher.get_call_template
+    # Otherwise each constant argument would get a copy of the function to itself.
+    dispatcher.get_call_template = lambda args, keywords: template(tuple(map(numba.types.unliteral, args)), keywords)
+    return cast(Function, dispatcher)
+
+
 def inner(function: Function) -> Function:
     """Compile a function that only compiled code calls.
 
     It counts no references, so that passing arrays is free, and therefore it cannot allocate or assign to a slice.
-    Python must never call it: it has no wrapper for that.
     """
-    return cast(Function, numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return _part(function, _nrt=False)
 
 
 def inline(function: Function) -> Function:
     """Like `inner`, for a formula that must melt into the loop around it so that the loop is vectorised."""
-    return cast(Function, numba.njit(_nrt=False, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return _part(function, _nrt=False, forceinline=True)
 
 
 def view(function: Function) -> Function:
     """Like `inline`, for a function that returns part of an array, which Numba allows only if it counts references."""
-    return cast(Function, numba.njit(_nrt=True, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return _part(function, _nrt=True, forceinline=True)
