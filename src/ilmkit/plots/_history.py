@@ -1,0 +1,168 @@
+"""The history of an epidemic: counts over time, and each case's periods."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from ilmkit._arrays import Floats, Ints
+from ilmkit.data.outbreak import Outbreak
+from ilmkit.inference.result import Fit
+from ilmkit.inference.sampled import stored_times
+from ilmkit.plots import _style as style
+from ilmkit.plots._course import CULLED, EVENT_NAMES, Course, course_of
+from ilmkit.plots._time import padded
+
+NO_CASES = "This outbreak has no cases."
+_MOST_ROWS = 500
+_MOST_NAMED = 45
+_DASHES = {"infection": "-", "infectious": "-.", "notification": "--", "removal": ":"}
+
+
+def count_by(times: Floats, grid: Floats) -> Ints:
+    """How many of `times` are at or before each point of `grid`."""
+    return np.searchsorted(np.sort(times), grid, side="right").astype(np.int64)
+
+
+def epidemic_curves(source: Outbreak | Fit) -> Figure:
+    """How many cases have had each event over time, and the new cases in each day, week or other round period.
+
+    With a fit, unobserved events have their posterior median count and a 95% band. With an outbreak, an event that is
+    known only between two surveys has a band from the fewest to the most that the bounds allow.
+    """
+    course = course_of(source, "epidemic_curves")
+    if not len(course.cases):
+        return style.message(NO_CASES)
+    figure, (total, new) = style.panels(1, 2, height=3.9)
+    key: style.Key = {}
+    notes = set()
+    for column, event in enumerate(course.events):
+        if isinstance(source, Fit) and source._record.inferred[event]:
+            grid, low, middle, high = _inferred_counts(source, course, column)
+            notes.add("Inferred counts are posterior medians, with 95% bands.")
+        elif _on_record(course.outbreak, course.cases, event) > len(course.cases) / 2:
+            grid, low, middle, high = _recorded_counts(course, column)
+            notes.add("A band runs from the fewest to the most that the record allows." * bool((high > low).any()))
+        else:
+            notes.add(f"Too few {event} times are recorded to draw.")
+            continue
+        colour, x = course.state_after(event).colour, course.scale(grid)
+        if (high > low).any():
+            total.fill_between(x, low, high, step="post", color=colour, alpha=0.2, linewidth=0)
+        label = EVENT_NAMES[event]
+        (key[label],) = total.step(x, middle, where="post", color=colour, linestyle=_DASHES[event], lw=1.8, label=label)
+    culled = course.outbreak.timeline.culled
+    if np.isfinite(culled[course.cases]).any():
+        grid = np.unique([*course.span, *culled[np.isfinite(culled)]])
+        counts = count_by(culled[course.cases], grid)
+        (key["Cull of a case"],) = total.step(course.scale(grid), counts, where="post", color=CULLED.colour, lw=1)
+    total.set_ylabel("Cases so far")
+    style.title(total, f"{len(course.cases):,} of {len(culled):,} infected")
+    _draw_new_cases(new, course)
+    for axes in (total, new):
+        course.scale.label(axes.xaxis, 6)
+        style.number_ticks(axes.yaxis, whole=True)
+        style.rule(axes)
+        axes.set_ylim(bottom=0)
+    return style.finish(figure, key, " ".join(sorted(notes)))
+
+
+def _on_record(outbreak: Outbreak, cases: Ints, event: str) -> int:
+    """For how many cases the data say something of when `event` happened, or that it had not."""
+    timeline = outbreak.timeline
+    return int((~np.isnan(timeline.times[event][cases]) | np.isfinite(timeline.upper[event][cases])).sum())
+
+
+def _recorded_counts(course: Course, column: int) -> tuple[Floats, Floats, Floats, Floats]:
+    lower, upper = course.lower[:, column], course.upper[:, column]
+    grid = np.unique(np.concatenate([padded(*course.span, 0.01)[:1], course.span, lower, upper]))
+    grid = grid[np.isfinite(grid) & (grid <= course.span[1])]
+    surely = count_by(upper, grid).astype(float)
+    return grid, surely, surely, count_by(lower, grid).astype(float)
+
+
+def _inferred_counts(fit: Fit, course: Course, column: int) -> tuple[Floats, Floats, Floats, Floats]:
+    record, draws = fit._record, stored_times(fit)
+    draws = draws[style.spaced(len(draws), 200), :, column]
+    draws = np.where(draws > record.culled[record.cases], np.inf, draws)
+    grid = np.linspace(*course.span, 300)
+    low, middle, high = np.quantile([count_by(draw, grid) for draw in draws], [0.025, 0.5, 0.975], axis=0)
+    return grid, low, middle, high
+
+
+def _draw_new_cases(axes: Axes, course: Course) -> None:
+    """By the earliest of the events that are best recorded, since that is the curve that people saw."""
+    timeline = course.outbreak.timeline
+    known = [np.where(np.isnan(timeline.times[e]), timeline.upper[e], timeline.times[e]) for e in course.events]
+    column = int(np.argmax([np.isfinite(times).sum() for times in known]))
+    event, times = course.events[column], known[column][np.isfinite(known[column])]
+    step = course.scale.step(float(np.ptp(times)), int(np.clip(2 * np.sqrt(len(times)), 20, 60)))
+    whole = bool((times == np.round(times)).all())
+    step = max(step, 1.0) if whole else step
+    spans, counts = np.unique(np.floor(np.round(times / step, 9)), return_counts=True)
+    middles = (spans + 0.5) * step - 0.5 * whole
+    axes.bar(course.scale(middles), counts, width=0.88 * step, color=course.state_after(event).colour)
+    low, high = course.span
+    axes.set_xlim(*course.scale(padded(min(low, middles[0] - step), max(high, middles[-1] + step))))
+    axes.set_ylabel(f"Cases per {course.scale.length(step)}")
+    exact = np.isfinite(timeline.times[event]).sum() == len(times)
+    style.title(axes, f"New cases, by {EVENT_NAMES[event].lower()}" if exact else "New cases, by when they were found")
+
+
+def case_periods(source: Outbreak | Fit) -> Figure:
+    """A row for each case, earliest first, with a bar for the time that it spent in each state.
+
+    An event with no known neighbour is a symbol, and bounds are a thin line. Of over 500 cases, 500 are shown.
+    """
+    course = course_of(source, "case_periods")
+    if not len(course.cases):
+        return style.message(NO_CASES)
+    shown = style.spaced(len(course.cases), _MOST_ROWS)
+    cases, times, named = course.cases[shown], course.times[shown], len(shown) <= _MOST_NAMED
+    figure, (axes,) = style.panels(height=float(np.clip(1.6 + 0.15 * len(shown), 2, 8.2 if named else 6)))
+    step = (len(course.cases) - 1) / max(1, len(shown) - 1) or 1
+    rows, half = np.arange(len(shown)) * step + (not named), step * (0.36 if len(shown) <= 120 else 0.5)
+    size = float(np.clip(500 / len(shown), 2, 6))
+    culled = course.outbreak.timeline.culled[cases]
+    following = np.column_stack([times[:, 1:], np.full(len(times), np.nan if course.events[1:] else np.inf)])
+    stops = np.minimum(following, np.minimum(culled, course.span[1])[:, None])
+    with_bar = stops > times
+
+    key: style.Key = {}
+    for column, event in enumerate(course.events):
+        state, bar = course.state_after(event), with_bar[:, column]
+        if bar.any():
+            left, right, y = course.scale(times[bar, column]), course.scale(stops[bar, column]), rows[bar]
+            corners = np.transpose(
+                [[left, y - half], [right, y - half], [right, y + half], [left, y + half]], (2, 0, 1)
+            )
+            bars = PolyCollection(list(corners), facecolors=state.colour, linewidths=0, antialiased=named)
+            axes.add_collection(bars).set_label(state.label)
+            key[state.label] = Patch(color=state.colour)
+        lower, upper = course.lower[shown, column], course.upper[shown, column]
+        bounded = np.isfinite(lower) & (lower < upper) & np.isfinite(course.outbreak.timeline.upper[event][cases])
+        if bounded.any():
+            ends = course.scale(lower[bounded]), course.scale(upper[bounded])
+            key[f"{EVENT_NAMES[event]} in this range"] = axes.hlines(rows[bounded], *ends, state.colour, lw=size / 5)
+        alone = np.isfinite(times[:, column]) & ~bar & ~(with_bar[:, column - 1] & (column > 0))
+        if alone.any():
+            x = course.scale(times[alone, column])
+            axes.plot(x, rows[alone], state.marker, color=state.colour, ms=size, mew=0, label=EVENT_NAMES[event])
+            key[EVENT_NAMES[event]] = style.mark(state.colour, state.marker)
+    if (gone := np.isfinite(culled)).any():
+        axes.plot(course.scale(culled[gone]), rows[gone], "x", color=CULLED.colour, ms=size, mew=size / 6)
+        key[CULLED.label] = style.mark(CULLED.colour, CULLED.marker)
+
+    if named:
+        style.name_rows(axes, course.outbreak.population.ids[cases])
+    else:
+        axes.set_ylim(*padded(rows[0], rows[-1], 0.015)[::-1])
+        style.number_ticks(axes.yaxis, whole=True)
+    axes.set_ylabel("Case" if named else "Cases in order")
+    earliest = course.lower[np.isfinite(course.lower)].min(initial=course.span[0])
+    axes.set_xlim(*course.scale(padded(earliest, course.span[1], 0.015)))
+    course.scale.label(axes.xaxis, 10)
+    style.rule(axes, "x")
+    sampled = f" {len(shown):,} of the {len(course.cases):,} cases are shown, evenly spaced." * (step > 1)
+    return style.finish(figure, key, course.note + sampled)

@@ -1,0 +1,116 @@
+"""Places on the page for individuals who have no coordinates."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from ilmkit._arrays import Floats, Ints
+from ilmkit.data.population import Population
+
+_PIVOTS = 30
+_MOST_SHAPED = 40  # components that are laid out by their links; smaller ones become discs
+_MOST_REFINED = 400  # nodes of a component, since refining takes all pairs
+_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+
+
+def by_distance(count: int, distances_from: Callable[[int], Floats]) -> Floats:
+    """Points about as far apart as the given distances: classical scaling from landmarks (de Silva and Tenenbaum)."""
+    pivots, rows, nearest = [], [], np.full(count, np.inf)
+    for _ in range(min(_PIVOTS, count)):
+        pivots.append(int(np.argmax(nearest)))
+        row = distances_from(pivots[-1])
+        rows.append(np.minimum(row, 2 * row[np.isfinite(row)].max()))
+        nearest = np.minimum(nearest, rows[-1])
+    squares = np.square(rows)
+    squares -= squares[:, pivots].mean(axis=1, keepdims=True)
+    squares -= squares.mean(axis=0)
+    values, vectors = np.linalg.eigh(-0.5 * squares[:, pivots])
+    points = np.zeros((count, 2))
+    for axis, k in enumerate(np.argsort(-values)[:2]):
+        if values[k] > 1e-9 * values.max():
+            points[:, axis] = -0.5 * vectors[:, k] @ squares / math.sqrt(values[k])
+    return points
+
+
+def by_links(population: Population, names: Sequence[str]) -> Floats:
+    """Linked individuals lie close together, and the separate parts of the network side by side."""
+    graph = _graph(population, names)
+    _, labels = csgraph.connected_components(graph, directed=False)
+    sizes = np.bincount(labels)
+    parts = np.split(np.argsort(labels, kind="stable"), np.cumsum(sizes)[:-1])
+    parts.sort(key=len, reverse=True)
+    points = np.zeros((len(labels), 2))
+    for rank, part in enumerate(parts):
+        if len(part) > 1:
+            points[part] = _shape(graph[part][:, part]) if rank < _MOST_SHAPED else _disc(len(part))
+    for part, centre in zip(parts, _shelves([len(part) for part in parts]), strict=True):
+        points[part] += centre
+    return points[: len(population)]
+
+
+def in_rows(order: Ints) -> Floats:
+    """A block that is read like a page, with individuals in the given order."""
+    row, column = np.divmod(np.argsort(order), math.ceil(math.sqrt(1.3 * len(order))))
+    return np.column_stack([column, -row]).astype(float)
+
+
+def _graph(population: Population, names: Sequence[str]) -> Any:
+    """Undirected. A group is one more node, joined to its members, so that its pairs are never built."""
+    size, ends = len(population), []
+    for name in names:
+        if name in population.networks:
+            ends.append(np.stack(population.networks[name].nonzero()))
+        else:
+            codes = population.groups[name]
+            members = np.flatnonzero(codes >= 0)
+            ends.append(np.stack([members, size + codes[members]]))
+            size += int(codes.max(initial=-1)) + 1
+    source, target = np.concatenate(ends, axis=1)
+    graph = sparse.csr_array((np.ones(len(source)), (source, target)), shape=(size, size))
+    return graph + graph.T
+
+
+def _shape(graph: Any) -> Floats:
+    """One connected part, about the origin, in a square whose area is its number of nodes."""
+    count = graph.shape[0]
+    points = by_distance(count, lambda node: csgraph.dijkstra(graph, indices=node, unweighted=True))
+    # Nodes with the same neighbours would otherwise share one place.
+    points += np.random.default_rng(0).normal(scale=0.15, size=points.shape)
+    if count <= _MOST_REFINED:
+        points = _relax(points, csgraph.dijkstra(graph, unweighted=True))
+    points -= (points.min(axis=0) + points.max(axis=0)) / 2
+    scaled: Floats = points * (math.sqrt(count) - 0.7) / np.ptp(points, axis=0).max()
+    return scaled
+
+
+def _relax(points: Floats, steps: Floats) -> Floats:
+    """Stress majorisation: move each node to where its distances best match the numbers of steps."""
+    weights = np.divide(1, steps**2, out=np.zeros_like(steps), where=steps > 0)
+    for _ in range(60):
+        apart = np.hypot(points[:, :1] - points[:, 0], points[:, 1:] - points[:, 1])
+        push = weights * steps / np.maximum(apart, 1e-9)
+        points = ((weights - push) @ points + push.sum(axis=1)[:, None] * points) / weights.sum(axis=1)[:, None]
+    return points
+
+
+def _disc(count: int) -> Floats:
+    turn = np.arange(count)[::-1]  # a group's own node comes last, and belongs in the middle
+    radius, angle = 0.4 * np.sqrt(turn), turn * _GOLDEN_ANGLE
+    return np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
+
+
+def _shelves(sizes: Sequence[int]) -> list[tuple[float, float]]:
+    """The centres of squares with these areas, largest first, stacked in columns from the left."""
+    sides = np.sqrt(sizes).tolist()
+    height = max(sides[0], math.sqrt(sum(sizes) / 1.4))
+    centres, left, used, width = [], 0.0, 0.0, sides[0]
+    for side in sides:
+        if used + side > height:
+            left, used, width = left + width, 0.0, side
+        centres.append((left + width / 2, -used - side / 2))
+        used += side
+    return centres

@@ -1,0 +1,55 @@
+"""How many others each case infected."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ilmkit.analysis import reproduction as analysis
+from ilmkit.analysis.effort import require_fit
+from ilmkit.inference.result import Fit
+from ilmkit.plots import _style as style
+from ilmkit.plots._time import TimeScale, padded
+
+UNFINISHED = 0.1  # the share still infected from which a number is marked as too low
+
+
+def reproduction_numbers(fit: Fit, *, width: float | None = None) -> Figure:
+    """The infections that each case caused, and their average over time. Hollow symbols are counts still growing.
+
+    Args:
+        fit: The fitted model.
+        width: The length of the spans that are averaged over, in days for dated data. By default, a round number.
+    """
+    require_fit(fit, "plots.reproduction_numbers")
+    by_time = analysis.reproduction_numbers(fit, "time", width=width)
+    return draw_reproduction(fit, analysis.reproduction_numbers(fit), by_time)
+
+
+def draw_reproduction(fit: Fit, by_case: pd.DataFrame, by_time: pd.DataFrame) -> Figure:
+    figure, (average, each) = style.panels(1, 2, height=3.9, sharex=True)
+    scale = TimeScale(fit.outbreak.clock)
+    start, stop = scale.of_shown(by_time.index), scale.of_shown(by_time["stop"])
+    middle, infection = (start + stop) / 2, scale.of_shown(by_case["infection"])
+    key: style.Key = {"Posterior mean": style.mark(style.BLUE)}
+    low, high = by_time["q2.5"], by_time["q97.5"]
+    key["95% interval"] = average.bar(middle, high - low, 0.9 * (stop - start), low, color=style.BAND)
+    average.plot(middle, by_time["mean"], color=style.BLUE, linewidth=1.2, label="Mean")
+    size = float(np.clip(60 / np.sqrt(len(by_case)), 1.8, 5))
+    for axes, x, table, diameter, alpha in ((average, middle, by_time, 5.5, 1), (each, infection, by_case, size, 0.7)):
+        growing, y = table["unfinished"].to_numpy() > UNFINISHED, table["mean"].to_numpy()
+        axes.plot(x[~growing], y[~growing], "o", color=style.BLUE, ms=diameter, mew=0, alpha=alpha, clip_on=False)
+        if growing.any():
+            look: style.Look = {"markerfacecolor": "white", "markeredgewidth": diameter / 5, "clip_on": False}
+            axes.plot(x[growing], y[growing], "o", color=style.RED, markersize=diameter, **look)
+            key["Still infected, so too low"] = style.mark(style.RED, markerfacecolor="white")
+        key["One each"] = axes.axhline(1, color=style.GREY, linestyle="--", linewidth=1)
+        scale.label(axes.xaxis, 6)
+        axes.set(xlabel=f"{axes.get_xlabel()} of infection", ylim=(0, 1.05 * max(1.1, axes.get_ylim()[1])))
+        style.number_ticks(axes.yaxis)
+        style.rule(axes)
+    average.set_xlim(*padded(min(start[0], infection.min()), max(stop[-1], infection.max())))
+    average.set_ylabel("Infections caused per case")
+    each.set_ylabel("Infections caused")
+    style.title(average, f"Average per {scale.length(round(float(stop[0] - start[0]), 9))}")
+    style.title(each, "Each case")
+    return style.finish(figure, key)

@@ -1,0 +1,73 @@
+"""Time on an axis, in the user's own dates or numbers."""
+
+from datetime import UTC
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import dates
+from matplotlib.axis import Axis
+from numpy.typing import ArrayLike
+
+from ilmkit._arrays import Floats
+from ilmkit.data.clock import Clock
+from ilmkit.plots._style import NORMAL, number_ticks
+
+
+class TimeScale:
+    """Dates are drawn as matplotlib's date numbers, so a user can add to a picture with ordinary dates."""
+
+    def __init__(self, clock: Clock) -> None:
+        self.clock, self.dated = clock, clock.dated
+        self._origin = float(self.of_shown(clock.from_numbers(np.zeros(1)))[0])
+
+    def __call__(self, times: ArrayLike) -> Any:
+        """Where the clock's numbers go on the axis."""
+        return np.asarray(times, dtype=float) + self._origin
+
+    def of_shown(self, times: Any) -> Floats:
+        """Where times go that are given as the user sees them."""
+        if not self.dated:
+            return np.asarray(times, dtype=float)
+        places: Floats = dates.date2num(pd.DatetimeIndex(times).tz_localize(None).to_numpy())  # type: ignore[no-untyped-call]
+        return places
+
+    def label(self, axis: Axis, most: int = 7) -> None:
+        if self.dated:
+            calendar: Any = dates  # its classes have no type hints
+            locator = calendar.AutoDateLocator(UTC, minticks=3, maxticks=most)
+            axis.axis_date(UTC)
+            axis.set_major_locator(locator)
+            formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
+            firsts = ["%Y", "%b\n%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
+            corners = ["", "%Y", "%Y", "%d %b %Y", "%d %b %Y", "%d %b %Y"]
+            axis.set_major_formatter(calendar.ConciseDateFormatter(locator, UTC, formats, corners, firsts))
+        else:
+            number_ticks(axis, most)
+        axis.set_label_text("Date" if self.dated else "Time", fontsize=NORMAL)
+
+    def text(self, time: float) -> str:
+        """A moment, for a title."""
+        if not self.dated:
+            return f"Time {time:,.10g}"
+        moment = pd.Timestamp(self.clock.from_numbers(np.array([time]))[0]).round("min")
+        return f"{moment.day} {moment:%b %Y %H:%M}".removesuffix(" 00:00")
+
+    def step(self, span: float, most: int) -> float:
+        """The shortest round length that cuts `span` into no more than `most` parts."""
+        least = span / most or 1.0
+        power = 10.0 ** np.floor(np.log10(least))
+        calendar = [1 / 24, 1, 2, 7, 14, 28] if self.dated and span > 0 else []
+        return float(next(step for step in [*calendar, power, 2 * power, 5 * power, 10 * power] if step >= least))
+
+    def length(self, step: float) -> str:
+        """A length of time, to follow "per"."""
+        if self.dated:
+            return {1 / 24: "hour", 1: "day", 7: "week"}.get(step, f"{step:g} days")
+        return "unit of time" if step == 1 else f"{step:g} units of time"
+
+
+def padded(low: float, high: float, share: float = 0.03) -> tuple[float, float]:
+    """Limits for an axis, which are apart even if `low` and `high` are not."""
+    margin = share * (high - low) or 1.0
+    return low - margin, high + margin

@@ -1,0 +1,117 @@
+"""Who infected whom."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from ilmkit._arrays import Floats, Ints
+from ilmkit._errors import DataError
+from ilmkit.analysis import tree as analysis
+from ilmkit.analysis.effort import require_fit
+from ilmkit.analysis.infectors import infectors as find_infectors
+from ilmkit.inference.result import Fit
+from ilmkit.plots import _style as style
+from ilmkit.plots._course import Course, course_of
+from ilmkit.plots._maps import has_places, map_of
+from ilmkit.plots._time import padded
+
+_MOST_NAMED = 45
+_MOST_ARROWS = 500
+_LINKS = {"Source 80% likely or more": (0.8, style.INK), "50 to 80%": (0.5, style.BLUE), "Under 50%": (0, "#A9CFE8")}
+_ORIGINS = {
+    "Seed": (style.RED, "*", 2.6),
+    "Spark": (style.ORANGE, "D", 1.3),
+    "From an undetected case": (style.PURPLE, "^", 1.6),
+}
+
+
+def transmission_tree(fit: Fit, infectors: pd.DataFrame | None = None) -> Figure:
+    """The most probable tree of who infected whom, over time and on the map. The likelier a link, the darker it is.
+
+    Args:
+        fit: The fitted model.
+        infectors: The table from `ilmkit.infectors(fit)`, if it is at hand; otherwise it is worked out.
+    """
+    require_fit(fit, "plots.transmission_tree")
+    course, population = course_of(fit, "transmission_tree"), fit.outbreak.population
+    ids = population.ids[course.cases]
+    table = find_infectors(fit) if infectors is None else infectors
+    tree = analysis.transmission_tree(table).set_index("case")
+    if set(tree.index) != set(ids):
+        raise DataError("This table of infectors has other cases than the fit. Give the one from infectors(fit).")
+    tree = tree.loc[ids]
+    parent = ids.get_indexer(tree["source"])
+    seed, spark = ((tree["source"] == table.attrs.get(mark, mark)).to_numpy() for mark in ("seed", "spark"))
+    origins = dict(zip(_ORIGINS, (seed, spark, (parent < 0) & ~seed & ~spark), strict=True))
+    # The least likely links come first, so that the others are drawn over them.
+    child = np.flatnonzero(parent >= 0)
+    probability = tree["probability"].to_numpy()
+    child = child[np.argsort(probability[child], kind="stable")]
+    colours = [next(colour for least, colour in _LINKS.values() if p >= least) for p in probability[child]]
+
+    places = map_of(population, focus=course.cases) if has_places(population) else None
+    height = float(np.clip(1.6 + 0.14 * len(ids), 4.6 if places else 2.5, 7.5 if len(ids) <= _MOST_NAMED else 5.4))
+    figure, panels = style.panels(1, 2 if places else 1, height=height)
+    size = float(np.clip(45 / np.sqrt(len(ids)), 1.2, 5))
+    points = _draw_branches(panels[0], course, parent, child, colours, size)
+    drawn = [(panels[0], points)]
+    if places:
+        places.frame(panels[1], ticks=4)
+        style.title(panels[1], "On the map")
+        panels[1].set_anchor("N")
+        places.dots(panels[1], slice(None), "#D9D9D9", 0.7 * places.dot_size(3.8), zorder=1)
+        sources, targets = course.cases[parent[child]], course.cases[child]
+        if 0 < len(child) <= _MOST_ARROWS:
+            places.arrows(panels[1], sources, targets, colours, size)
+        else:
+            lines = np.stack([places.points[sources], places.points[targets]], axis=1)
+            panels[1].add_collection(LineCollection(list(lines), colors=colours, linewidths=0.5), autolim=False)
+        drawn.append((panels[1], places.points[course.cases]))
+
+    key: style.Key = {label: Line2D([], [], color=colour, linewidth=2) for label, (_, colour) in _LINKS.items()}
+    for axes, at in drawn:
+        axes.plot(*at[child].T, "o", color=style.GREY, markersize=size * 0.8, markeredgewidth=0, label="Case")
+        for label, (colour, marker, factor) in reversed(_ORIGINS.items()):
+            if origins[label].any():
+                diameter = factor * max(size, 4 if origins[label].sum() < 30 else 2)
+                axes.plot(*at[origins[label]].T, marker, color=colour, ms=diameter, mew=0, zorder=5, label=label)
+                key[label] = style.mark(colour, marker, markersize=4 * factor, markeredgewidth=0)
+    return style.finish(figure, key, f"{course.note} {places.note if places else ''}")
+
+
+def _draw_branches(axes: Axes, course: Course, parent: Ints, child: Ints, colours: list[str], size: float) -> Floats:
+    """Each case has a row, and a link goes down from its source and across to its infection. Returns the points."""
+    x, y = course.scale(course.first), _rows(parent)
+    corners = [[x[parent[child]], y[parent[child]]], [x[parent[child]], y[child]], [x[child], y[child]]]
+    lines = list(np.transpose(corners, (2, 0, 1)))
+    # A source's upright is shared by all of its links, so only the level part shows the probability.
+    width = float(np.clip(size / 3, 0.4, 1.5))
+    axes.add_collection(LineCollection([line[:2] for line in lines], colors=style.PALE, linewidths=0.7 * width))
+    axes.add_collection(LineCollection([line[1:] for line in lines], colors=colours, linewidths=width, label="Links"))
+    if len(y) <= _MOST_NAMED:
+        style.name_rows(axes, course.outbreak.population.ids[course.cases[np.argsort(y)]], 14)
+        axes.grid(axis="y", color=style.FAINT, linewidth=0.5, linestyle=":")
+    else:
+        axes.set(yticks=[], ylim=padded(0, len(y) - 1, 0.02)[::-1])
+    axes.spines["left"].set_visible(False)
+    axes.set_xlim(*padded(x.min(), x.max()))
+    course.scale.label(axes.xaxis, 6)
+    axes.set_xlabel(f"{axes.get_xlabel()} of infection")
+    style.title(axes, "Most probable tree")
+    return np.column_stack([x, y])
+
+
+def _rows(parent: Ints) -> Ints:
+    """Depth first, with the latest child nearest to its parent, so that no lines cross. Cases are earliest first."""
+    children: list[list[int]] = [[] for _ in range(len(parent) + 1)]
+    for case, source in enumerate(parent):
+        children[source].append(case)
+    waiting, rows = children[-1][::-1], np.zeros(len(parent), dtype=np.int64)
+    for row in range(len(parent)):
+        case = waiting.pop()
+        rows[case] = row
+        waiting += children[case]
+    return rows

@@ -1,0 +1,95 @@
+"""What a section of the report is made of. All text is plain, and the template escapes it."""
+
+import base64
+import io
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+from matplotlib.figure import Figure
+
+from ilmkit.data.outbreak import Outbreak
+from ilmkit.inference.result import Fit
+
+_DPI = 150
+_PIXELS_PER_INCH = 100  # on the page
+
+
+@dataclass(frozen=True)
+class Request:
+    """The checked arguments of `write_report`."""
+
+    fit: Fit
+    true_params: Mapping[str, float]
+    true_outbreak: Outbreak | None
+    until: Any
+    replicates: int | None
+    seed: int
+
+
+@dataclass(frozen=True)
+class Text:
+    kind: ClassVar[str] = "text"
+    text: str
+    tone: Literal["plain", "aside"] = "plain"
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A section's conclusion, which is repeated at the top of the page."""
+
+    kind: ClassVar[str] = "finding"
+    text: str
+    tone: Literal["plain", "good", "caution", "failure"] = "plain"
+
+
+@dataclass(frozen=True)
+class Code:
+    kind: ClassVar[str] = "code"
+    text: str
+
+
+@dataclass(frozen=True)
+class Table:
+    kind: ClassVar[str] = "table"
+    caption: str
+    columns: Mapping[str, list[str]]
+    words: int = 1  # how many of the first columns are words; the others are numbers
+
+    @property
+    def rows(self) -> list[tuple[str, ...]]:
+        return list(zip(*self.columns.values(), strict=True))
+
+
+@dataclass(frozen=True)
+class Image:
+    kind: ClassVar[str] = "image"
+    caption: str
+    source: str  # a data: address
+    width: int
+    height: int
+    folded_under: str
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """A picture that is yet to be drawn, so that its failure does not take the rest of its section with it."""
+
+    draw: Callable[[], Figure]
+    caption: str
+    folded_under: str = ""
+
+    def render(self) -> Image:
+        figure, buffer = self.draw(), io.BytesIO()
+        if film := getattr(figure, "_film", b""):
+            form, content = "gif", film
+        else:
+            figure.savefig(buffer, format="png", dpi=_DPI, facecolor="white")
+            form, content = "png", buffer.getvalue()
+        width, height = (round(inches * _PIXELS_PER_INCH) for inches in figure.get_size_inches())
+        source = f"data:image/{form};base64,{base64.b64encode(content).decode()}"
+        return Image(self.caption, source, width, height, self.folded_under)
+
+
+Block = Text | Finding | Code | Table | Image
+Content = Iterator[Block | Drawing]

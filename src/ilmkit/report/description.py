@@ -1,0 +1,77 @@
+"""The sections that say what was done: the data, the model, and how to do it again."""
+
+from functools import partial
+
+from ilmkit import plots
+from ilmkit._version import __version__
+from ilmkit.data.serial import fingerprint
+from ilmkit.inference.printout import describe_data, describe_run
+from ilmkit.model.identifiability import scale_warning
+from ilmkit.plots._maps import has_places
+from ilmkit.report.blocks import Code, Content, Drawing, Finding, Request, Text
+from ilmkit.report.wording import model_in_words
+
+_FRAMES = 40
+
+
+def data(request: Request) -> Content:
+    fit = request.fit
+    population = fit.outbreak.population
+    headline, *details = describe_data(fit)
+    yield Finding(headline)
+    yield Text(" ".join([*details, "A seed is a case that started the outbreak; the model does not explain it."]))
+    yield Drawing(partial(plots.epidemic_curves, fit), "How the cases built up over time.")
+    yield Drawing(partial(plots.case_periods, fit), "The time that each case spent in each state.")
+    if has_places(population) or fit.model.networks:
+        yield Drawing(partial(plots.propagation, fit), "The state of every individual as the outbreak went on.")
+        yield Drawing(partial(plots.animation, fit, frames=_FRAMES), "The spread, as a film.", "Watch the spread")
+    for place, name in enumerate(fit.model.networks):
+        folded = f"The network “{name}”" if place or has_places(population) else ""
+        yield Drawing(partial(plots.contact_network, fit.outbreak, name), f"The links of “{name}”.", folded)
+
+
+def model(request: Request) -> Content:
+    fitted = request.fit.model
+    yield Text(model_in_words(fitted))
+    yield Text(
+        "The rate at which one individual infects another is the susceptibility of the one at risk, times the "
+        "transmissibility of the source, times the kernel between them. Names in brackets are estimated; a prior says "
+        "what was thought plausible before seeing the data."
+    )
+    yield Code(str(fitted))
+    if warning := scale_warning(fitted):
+        yield Finding(warning, "caution")
+
+
+def reproduction(request: Request) -> Content:
+    fit = request.fit
+    settings = fit.settings
+    options = {name: getattr(settings, name) for name in ("seed", "chains", "draws", "tune", "undetected")}
+    options |= {"thin": settings.thin} if settings.thin != 1 else {}
+    options |= {"target_ess": settings.target_ess} if settings.draws is None else {}
+    arguments = _arguments(options)
+    if settings.tuning is not None:
+        arguments += f", tuning=ilm.Tuning({_arguments(settings.tuning)})"
+    until = request.until
+    if until is not None:
+        clock = fit.outbreak.clock
+        until = clock.show(clock.to_number(until)) if clock.dated else clock.to_number(until)
+    custom = fit.model.distance is not None and fit.model.distance.kind == "custom"
+    yield Text(
+        f"This page was written by ilmkit {__version__}. {' '.join(describe_run(fit))} A saved fit holds its model "
+        "and its data, so with that file and the same version, these lines make the same draws and the same page."
+    )
+    yield Code(
+        "import ilmkit as ilm\n\n"
+        f'saved = ilm.read_fit("fit.nc"{", kernel=your_kernel" * custom})\n'
+        f"fit = ilm.fit(saved.model, saved.outbreak, {arguments})\n"
+        f'ilm.write_report(fit, "report.html", '
+        f"{_arguments({'until': until, 'replicates': request.replicates, 'seed': request.seed})})"
+    )
+    yield Text("To start from the data file instead, save this as model.toml and give it to the command ilmkit fit.")
+    yield Code(fit.model.to_toml())
+    yield Text(f"Fingerprint of the data: {fingerprint(fit.outbreak)}", "aside")
+
+
+def _arguments(options: dict[str, object]) -> str:
+    return ", ".join(f"{name}={value!r}" for name, value in options.items() if value is not None)

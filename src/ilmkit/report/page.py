@@ -1,0 +1,140 @@
+"""Put the sections together into one page."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from importlib.resources import files
+from pathlib import Path, PurePath
+from typing import Any
+
+import jinja2
+
+from ilmkit._atomic import check_writable, replacing
+from ilmkit._errors import IlmError, IlmWarning, ModelError
+from ilmkit._version import __version__
+from ilmkit.analysis.effort import require_fit, typical_history
+from ilmkit.data.outbreak import Outbreak
+from ilmkit.inference.result import Fit
+from ilmkit.inference.sampled import whole_number
+from ilmkit.plots._density import true_values
+from ilmkit.plots._inferred import true_times
+from ilmkit.report import checks, description, estimates, outlook, transmission
+from ilmkit.report.blocks import Block, Content, Drawing, Finding, Request
+
+_SECTIONS: Mapping[str, Callable[[Request], Content]] = {
+    "Data": description.data,
+    "Model": description.model,
+    "Convergence": estimates.convergence,
+    "Estimates": estimates.estimates,
+    "Predictive check": checks.predictive_check,
+    "Residuals": checks.residuals,
+    "Undetected infections": outlook.undetected,
+    "Forecast": outlook.forecast,
+    "Who infected whom": transmission.sources,
+    "Reproduction numbers": transmission.reproduction_numbers,
+    "How to reproduce this": description.reproduction,
+}
+
+
+@dataclass
+class _Section:
+    title: str
+    blocks: list[Block] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+
+    @property
+    def anchor(self) -> str:
+        return self.title.lower().replace(" ", "-")
+
+
+def write_report(
+    fit: Fit,
+    path: str | os.PathLike[str],
+    *,
+    true_params: Mapping[str, float] | None = None,
+    true_outbreak: Outbreak | None = None,
+    until: Any = None,
+    replicates: int | None = None,
+    seed: int = 0,
+) -> Path:
+    """Write a fit as one HTML page that needs no other file and no network, and return its path.
+
+    If a part of the page cannot be made, the page says so at the top and in its place, and an IlmWarning is given.
+
+    Args:
+        fit: The fitted model.
+        path: The file to write.
+        true_params, true_outbreak: For simulated data, the parameters by name and the outbreak with nothing hidden.
+            They are shown beside the estimates.
+        until: The time or date to forecast to. By default an outbreak under way is forecast for a quarter as long
+            again as it has run, and one that is over has no forecast.
+        replicates: How many outbreaks to simulate for the predictive check and for the forecast. By default 1,000,
+            and fewer if they are large.
+        seed: For those simulations, and the other random parts of the analysis.
+    """
+    require_fit(fit, "write_report")
+    true_times(fit, true_outbreak)  # refuses one that does not match
+    clock, end = fit.outbreak.clock, typical_history(fit).end
+    if until is not None and clock.to_number(until, "until") <= end:
+        raise ModelError(f"until must lie after the end of the data, {clock.show(end)}. Give a later one.")
+    replicates = None if replicates is None else whole_number(replicates, "replicates", 1)
+    known = true_values(fit, true_params)
+    request = Request(fit, known, true_outbreak, until, replicates, whole_number(seed, "seed", 0))
+    check_writable(path)
+
+    sections = [_build(title, content, request) for title, content in _SECTIONS.items()]
+    label = fit.outbreak.population.label
+    page = _template().render(
+        name=None if label == "the data" else PurePath(label).name,
+        compartments=fit.model.compartments,
+        version=__version__,
+        sections=[section for section in sections if section.blocks],
+    )
+    with replacing(path) as partial:
+        partial.write_text(page, encoding="utf-8", errors="replace")
+    for section in sections:
+        for failure in section.failures:
+            warnings.warn(f"{path}: {section.title}: {failure}", IlmWarning, stacklevel=2)
+    return Path(path).expanduser()
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    return environment.from_string(files("ilmkit.report").joinpath("page.html").read_text(encoding="utf-8"))
+
+
+def _build(title: str, content: Callable[[Request], Content], request: Request) -> _Section:
+    section = _Section(title)
+    with _cautions_shown(section), _failure_shown(section, "This section could not be completed."):
+        for block in content(request):
+            with _failure_shown(section, "A picture could not be drawn."):
+                section.blocks.append(block.render() if isinstance(block, Drawing) else block)
+    return section
+
+
+@contextmanager
+def _failure_shown(section: _Section, what: str) -> Iterator[None]:
+    """A long fit should not lose its whole report to one part, whatever went wrong there."""
+    try:
+        yield
+    except Exception as error:
+        cause = str(error) if isinstance(error, IlmError) else f"{type(error).__name__}: {error}"
+        section.failures.append(f"{what} {cause}")
+        section.blocks.append(Finding(section.failures[-1], "failure"))
+
+
+@contextmanager
+def _cautions_shown(section: _Section) -> Iterator[None]:
+    """Warnings about the analysis are for the page's reader, so they go at the head of their section."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", IlmWarning)
+        yield
+    cautions = dict.fromkeys(str(one.message) for one in caught if one.category is IlmWarning)
+    section.blocks[1:1] = [Finding(text, "caution") for text in cautions]
+    for one in caught:
+        if one.category is not IlmWarning:
+            warnings.warn_explicit(one.message, one.category, one.filename, one.lineno)

@@ -1,0 +1,72 @@
+"""The sections on who infected whom, and how many."""
+
+from functools import partial
+
+import pandas as pd
+
+from ilmkit import plots
+from ilmkit.analysis.infectors import infectors
+from ilmkit.analysis.reproduction import reproduction_numbers as find_reproduction_numbers
+from ilmkit.data.clock import Clock
+from ilmkit.plots._reproduction import UNFINISHED, draw_reproduction
+from ilmkit.report.blocks import Content, Drawing, Finding, Request, Table, Text
+from ilmkit.report.wording import interval, moment, percent
+
+_LISTED = 10
+_FEWEST_CASES = 5  # in a span, for its average to be worth a sentence
+
+
+def sources(request: Request) -> Content:
+    fit = request.fit
+    table = infectors(fit, seed=request.seed)
+    best = table.drop_duplicates("case")
+    best = best[best["source"] != table.attrs["seed"]]
+    if best.empty:
+        yield Text("Every case is a seed, so there is no infection to trace.", "aside")
+        return
+    yield Finding(
+        f"For {(best['probability'] > 0.5).sum():,} of the {len(best):,} cases that are not seeds, one source is more "
+        "likely than all others together."
+    )
+    yield Text(
+        "These links are inferred from times, places and contacts, not observed. The tree is the single likeliest "
+        "account; where links are pale, many other accounts are about as good."
+    )
+    yield Drawing(partial(plots.transmission_tree, fit, table), "The most probable tree of infections.")
+    top = best.nlargest(_LISTED, "probability")
+    columns = {
+        "Case": list(top["case"]),
+        "Likeliest source": ["from outside" if name == table.attrs["spark"] else name for name in top["source"]],
+        "Probability": list(map(percent, top["probability"])),
+    }
+    yield Table("The surest links", columns, words=2)
+    yield Text(table.attrs["note"], "aside")
+
+
+def reproduction_numbers(request: Request) -> Content:
+    fit = request.fit
+    by_case, by_time = (find_reproduction_numbers(fit, by, seed=request.seed) for by in ("case", "time"))
+    settled = by_time[(by_time["cases"] >= _FEWEST_CASES) & (by_time["unfinished"] <= UNFINISHED)]
+    if len(settled) > 1:
+        early, late = (_span_in_words(fit.outbreak.clock, settled.iloc[row]) for row in (0, -1))
+        yield Finding(f"On average a case infected {early}, and {late}.")
+    yield Text(
+        "A case's reproduction number is how many others it infected. While the average is above 1, the outbreak "
+        "grows. Cases that are still infected may yet infect more, so low numbers at the end of an outbreak under "
+        "way do not show that it is under control."
+    )
+    yield Drawing(partial(draw_reproduction, fit, by_case, by_time), "Infections caused, by when a case was infected.")
+    top = by_case[by_case["mean"] > 0].nlargest(_LISTED, "mean")
+    if len(top):
+        columns = {
+            "Case": list(top.index),
+            "Infections caused": [f"{mean:,.1f}" for mean in top["mean"]],
+            "95% interval": list(map(interval, top["q2.5"], top["q97.5"])),
+        }
+        yield Table("The cases that infected most", columns)
+    yield Text(by_case.attrs["note"], "aside")
+
+
+def _span_in_words(clock: Clock, span: pd.Series) -> str:
+    start, stop = (moment(clock, clock.to_number(time)) for time in (span.name, span["stop"]))
+    return f"{span['mean']:.1f} others if it was itself infected between {start} and {stop}"
