@@ -19,6 +19,7 @@ from ilmkit._arrays import Floats, Ints
 from ilmkit._atomic import check_writable, replacing
 from ilmkit._errors import DataError, IlmError
 from ilmkit.data.outbreak import Outbreak
+from ilmkit.inference.printout import counted
 from ilmkit.inference.result import Fit
 from ilmkit.inference.sampled import whole_number
 from ilmkit.plots import _style as style
@@ -94,8 +95,7 @@ def _panels_asked(course: Course, times: Any, infections: Any) -> tuple[Floats, 
 
 
 def _heading(course: Course, moment: float) -> str:
-    count = np.count_nonzero(course.first <= moment)
-    return f"{course.scale.text(moment)}: {count:,} case{'s' * (count != 1)}"
+    return f"{course.scale.text(moment)}: {counted(int(np.count_nonzero(course.first <= moment)), 'case')}"
 
 
 def _rounded_up(course: Course, moments: Floats, parts: int) -> Floats:
