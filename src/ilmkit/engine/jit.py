@@ -25,6 +25,7 @@ _OPTIONS: dict[str, Any] = {
     # Not `ninf` or `nnan`: infinite times and impossible states are everyday values here.
     "fastmath": {"reassoc", "contract", "nsz", "arcp", "afn"},
     "no_cfunc_wrapper": True,
+    "no_rewrites": True,  # they serve array expressions, which the engine has none of
 }
 
 

@@ -11,8 +11,9 @@ from ilmkit.engine.jit import entry, inline, inner
 from ilmkit.engine.moves.birth_death import add_column, close_slot, propose_birth, propose_death, seat
 from ilmkit.engine.moves.parameters import adopt, locate, propose_from_prior, propose_jump, propose_walk, weigh
 from ilmkit.engine.moves.period_slice import slice_period
-from ilmkit.engine.moves.plan import BIRTH_DEATH, BLOCK, JUMP, PRIOR, SHIFT, SLICE, STRETCH, Plan, threshold
+from ilmkit.engine.moves.plan import BIRTH_DEATH, BLOCK, JUMP, PRIOR, SHIFT, SLICE, SLIDE, STRETCH, WALK, Plan, threshold
 from ilmkit.engine.moves.shift import leads_run, propose_block, propose_shift
+from ilmkit.engine.moves.slide import propose_slide
 from ilmkit.engine.moves.stretch import propose_stretch
 from ilmkit.engine.periods import period_likelihood, sum_periods
 from ilmkit.engine.rows import forget_rows
@@ -126,23 +127,28 @@ def _propose_whole(chain: Chain, plan: Plan, move: int, rng: Generator) -> tuple
         return propose_jump(chain, plan, rng)
     if kind == PRIOR:
         return propose_from_prior(chain, plan.subject[move], rng), math.nan
-    log_ratio, wanted = 0.0, math.nan if kind == BLOCK else propose_walk(chain, plan, move, rng)
-    if kind in (BLOCK, STRETCH):
-        _copy_times(chain.times, chain.scratch.times, chain.size)
-        log_ratio = propose_block(chain, plan, move, rng) if kind == BLOCK else propose_stretch(chain, plan, move)
-        set_all_spells(chain)
+    if kind == WALK:
+        return 0.0, propose_walk(chain, plan, move, rng)
+    _copy_times(chain.times, chain.scratch.times, chain.size)
+    if kind == BLOCK:
+        log_ratio, wanted = propose_block(chain, plan, move, rng), math.nan
+    elif kind == SLIDE:
+        log_ratio, wanted = propose_slide(chain, plan, move, rng), 0.0
+    else:
+        wanted = propose_walk(chain, plan, move, rng)
+        log_ratio = propose_stretch(chain, plan, move)
+    set_all_spells(chain)
     return log_ratio, wanted
 
 
 @inner
 def _conclude(chain: Chain, plan: Plan, move: int, accepted: bool) -> None:
     plan.accepted[move] += accepted
-    if plan.kind[move] in (BLOCK, STRETCH):
-        if accepted:
-            sum_periods(chain)
-        else:
+    if plan.kind[move] <= STRETCH:
+        if not accepted:
             _copy_times(chain.scratch.times, chain.times, chain.size)
             set_all_spells(chain)
+        sum_periods(chain)
     if plan.learning and not math.isnan(plan.target[move]):
         pace = plan.learning / math.sqrt(1 + plan.tried[move] / 4)
         plan.step[move] = lesser(plan.step[move] * math.exp(pace * (accepted - plan.target[move])), _LONGEST_STEP)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ilmkit._arrays import Floats
+from ilmkit.engine.moves.slide import PART
 from ilmkit.inference.advancing import State
 from ilmkit.inference.diagnostics import ess_bulk, r_hat
 from ilmkit.inference.history import history
@@ -138,16 +139,18 @@ def final_schedule(problem: Problem, schedule: Schedule, rates: Floats, states: 
     """Spend the passes over the pairs on the moves that earn them, going by their acceptance `rates`."""
     jump = next((rate for move, rate in zip(schedule.moves, rates, strict=True) if move.kind == "jump"), 0.0)
     slow = sum(map(problem.parameters.is_slow, tuned_parameters(problem)))
-    shapes = problem.parameters.values(states[0].logs)[problem.parameters.section["shape"]]
+    shapes = np.nan_to_num(problem.parameters.values(states[0].logs)[problem.parameters.section["shape"]], nan=1)
 
     def repeats(move: Move, rate: float) -> float:
         if move.kind == "jump":
             return 0.2 if jump < 0.05 else max(1, slow // 2) if move.slow else 2
         if move.kind == "walk" and move.slow and move.adapts and jump > 0.3:
             return 0.1 * move.repeats
-        if move.kind == "stretch":
+        if move.kind == "slide" and move.subject == PART:
+            return 1
+        if move.kind in ("stretch", "slide"):
             # Its squared jump, against that of a draw given the lengths.
-            information = shapes[move.subject] if move.name.split(",")[0].endswith(".rate") else 0.5
+            information = 0.5 if any(name.endswith(".shape") for name in move.direction) else shapes[move.subject]
             worth = move.step**2 * rate * information * len(problem.record.cases)
             return 0.1 if worth < 0.3 else 1 if worth < 1.5 else 2
         return move.repeats

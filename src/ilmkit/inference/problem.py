@@ -82,10 +82,15 @@ class Problem:
         return distance_range(self.rates.places, np.concatenate([self.record.cases, self.record.candidates]))
 
     @cached_property
+    def time_marks(self) -> Floats:
+        """Every time and bound on record."""
+        marks = np.concatenate([self.record.lower.ravel(), self.record.upper.ravel()])
+        return marks[np.isfinite(marks)]
+
+    @property
     def time_span(self) -> float:
         """How long the record runs; 1 if it is all one moment."""
-        marks = np.concatenate([self.record.lower.ravel(), self.record.upper.ravel()])
-        return float(np.ptp(marks[np.isfinite(marks)])) or 1.0
+        return float(np.ptp(self.time_marks)) or 1.0
 
     def mean_lengths(self, values: Floats) -> Floats:
         """Of each period; NaN for one that the model lacks."""

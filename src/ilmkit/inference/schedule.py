@@ -9,6 +9,7 @@ import numpy as np
 from ilmkit._arrays import Floats
 from ilmkit.engine.moves import plan as kinds
 from ilmkit.engine.moves.plan import Plan
+from ilmkit.engine.moves.slide import PART, WHOLE
 from ilmkit.inference.problem import Problem
 from ilmkit.inference.tuning import Controls
 
@@ -18,11 +19,13 @@ KINDS = {
     "birth or death": kinds.BIRTH_DEATH,
     "slice": kinds.SLICE,
     "block": kinds.BLOCK,
+    "slide": kinds.SLIDE,
     "stretch": kinds.STRETCH,
     "jump": kinds.JUMP,
     "walk": kinds.WALK,
     "prior": kinds.PRIOR,
 }
+_FEW_CASES = 300  # with more, no one cluster holds back a parameter
 _TARGET = 0.33  # the best acceptance rate for a two-humped step in one dimension
 
 
@@ -80,9 +83,21 @@ def time_moves(problem: Problem, controls: Controls, births: float) -> Iterator[
         yield Move("birth or death", "undetected infections", repeats=births)
 
 
+def _slid_periods(problem: Problem) -> Floats:
+    """For each period, the share of the cases with an unobserved infection in which it comes before any known time."""
+    leading = np.logical_and.accumulate(problem.sampled, axis=1)[:, :-1]
+    share: Floats = leading.sum(axis=0) / max(1, problem.sampled[:, 0].sum())
+    return share
+
+
 def period_moves(problem: Problem) -> Iterator[Move]:
     """A shape moves with its rate where it can, so that the mean stays."""
     priors, cases = problem.model.priors, len(problem.record.cases)
+    if _slid_periods(problem).any():
+        common = {"step": 1 / math.sqrt(cases), "adapts": True, "slow": True}
+        yield Move("slide", "infection times, all together", WHOLE, **common)
+        if cases <= _FEW_CASES:
+            yield Move("slide", "infection times, some together", PART, **common)
     for period, name in enumerate(problem.model.period_names):
         shape, rate = f"{name}.shape", f"{name}.rate"
         sampled = problem.sampled
@@ -172,7 +187,9 @@ def make_plan(problem: Problem, controls: Controls, schedule: Schedule, learning
         factor=schedule.factor,
         proposal=np.reshape(proposal, (-1, 2)),
         typical=schedule.typical,
+        time_origin=problem.time_marks.min(),
         time_scale=problem.time_span,
+        slide_scale=float(np.nansum(schedule.typical * _slid_periods(problem))),
         block_size=controls.block_size or 1,
         pool=_block_pool(problem, controls),
         cursor=0,

@@ -53,12 +53,17 @@ def _displace_all(chain: Chain, sheared: bool, changes: Floats) -> float:
 
 
 @inner
-def propose_walk(chain: Chain, plan: Plan, move: int, rng: Generator) -> float:
-    # Two humps, so that no proposal is wasted on a step too small to matter (Yang and Rodriguez 2013).
-    step = plan.step[move] * rng.standard_normal()
+def draw_step(plan: Plan, move: int, rng: Generator) -> float:
+    """A tuned step has two humps, so that no proposal is wasted on one too small to matter. The user's is normal."""
+    step = rng.standard_normal()
     if not math.isnan(plan.target[move]):
-        step = 0.44 * step + (0.9 if rng.random() < 0.5 else -0.9) * plan.step[move]
-    changes = chain.scratch.point
+        step = 0.44 * step + (0.9 if rng.random() < 0.5 else -0.9)
+    return float(step * plan.step[move])
+
+
+@inner
+def propose_walk(chain: Chain, plan: Plan, move: int, rng: Generator) -> float:
+    step, changes = draw_step(plan, move, rng), chain.scratch.point
     for index in range(len(changes)):
         changes[index] = step * plan.direction[move, index]
     return _displace_all(chain, plan.holds_exposure[move] != 0, changes)

@@ -9,7 +9,7 @@ from ilmkit.engine.jit import inline
 
 # An iteration takes the kinds in this order. The first two work on the running sums, the third on the periods alone,
 # and the rest are judged from scratch.
-SHIFT, BIRTH_DEATH, SLICE, BLOCK, STRETCH, JUMP, WALK, PRIOR = range(8)
+SHIFT, BIRTH_DEATH, SLICE, BLOCK, SLIDE, STRETCH, JUMP, WALK, PRIOR = range(9)
 
 
 class Plan(Bundle):
@@ -32,7 +32,9 @@ class Plan(Bundle):
     factor: Matrix  # its lower Cholesky factor
     proposal: Matrix  # (period, 2): the user's Gamma proposal, or NaN
     typical: Vector  # by period: a typical length
-    time_scale: float  # a step for times that no period ties down
+    time_origin: float  # the first time on record
+    time_scale: float  # how long the record runs
+    slide_scale: float  # a typical time from infection to the first event on record
     block_size: int
     pool: IntVector  # the slots that BLOCK moves take their turns from
     cursor: int
