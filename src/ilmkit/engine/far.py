@@ -10,7 +10,7 @@ from ilmkit.engine.kernels import CONSTANT, CUSTOM, kernel_at
 from ilmkit.engine.lookup import fit_cubics
 from ilmkit.engine.rows import kernel_parameters
 from ilmkit.engine.state import Chain, Reach, Scratch, Study
-from ilmkit.engine.vector import copy, dot, exp, fill, greater, take_logs
+from ilmkit.engine.vector import copy, dot, equal, exp, fill, greater, take_logs
 
 
 @inner
@@ -31,21 +31,13 @@ def _powers(chain: Chain, values: Floats) -> Floats:
 
 
 @inline
-def _equal(a: Floats, b: Floats) -> bool:
-    same = True
-    for i in range(len(a)):
-        same &= a[i] == b[i]
-    return same
-
-
-@inline
 def same_kernel(chain: Chain, values: Floats) -> bool:
-    return _equal(kernel_parameters(chain, values), kernel_parameters(chain, chain.reach.made_for))
+    return equal(kernel_parameters(chain, values), kernel_parameters(chain, chain.reach.made_for))
 
 
 @inline
 def same_reach(chain: Chain, values: Floats) -> bool:
-    return same_kernel(chain, values) and _equal(_powers(chain, values), _powers(chain, chain.reach.made_for))
+    return same_kernel(chain, values) and equal(_powers(chain, values), _powers(chain, chain.reach.made_for))
 
 
 @inline

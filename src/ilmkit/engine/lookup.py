@@ -19,7 +19,14 @@ def fit_cubics(chain: Chain, reach: Reach) -> None:
     first = chain.study.grid.bins * NODES
     take_logs(reach.samples[first : first + cells + 1], logs)
     for cell in range(2, cells - 2):
-        before, a, b, c, d, after = logs[cell - 2], logs[cell - 1], logs[cell], logs[cell + 1], logs[cell + 2], logs[cell + 3]
+        before, a, b, c, d, after = (
+            logs[cell - 2],
+            logs[cell - 1],
+            logs[cell],
+            logs[cell + 1],
+            logs[cell + 2],
+            logs[cell + 3],
+        )
         fourth = abs(before - 4 * a + 6 * b - 4 * c + d) + abs(a - 4 * b + 6 * c - 4 * d + after)
         if fourth * (3 / 256) < TOLERANCE * (1 + abs(b)):
             cubics[cell, 0] = b

@@ -28,17 +28,26 @@ def log_density_ratio(shape: float, rate: float, new: float, old: float) -> floa
 
 
 @inner
+def _totals(lengths: Floats) -> tuple[float, float]:
+    """The sum of the lengths and of their logs. A recorded period of length zero adds nothing to the logs."""
+    total = logs = 0.0
+    for j in range(len(lengths)):
+        total += lengths[j]
+        logs += log(lengths[j] if lengths[j] > 0 else 1.0)
+    return total, logs
+
+
+@inner
 def sum_periods(chain: Chain) -> None:
-    """A recorded period of length zero adds nothing to the logs."""
+    times, infected, lengths = chain.times, chain.infected, chain.scratch.values
     for period in range(len(chain.period_sums)):
-        count = total = logs = 0.0
+        count = 0
         for slot in range(chain.size):
-            length = chain.times[slot, period + 1] - chain.times[slot, period]
-            if chain.infected[slot] and length < math.inf:
-                count += 1
-                total += length
-                logs += log(length) if length > 0 else 0.0
-        chain.period_sums[period, 0], chain.period_sums[period, 1], chain.period_sums[period, 2] = count, total, logs
+            lengths[count] = length = times[slot, period + 1] - times[slot, period]
+            count += (infected[slot] != 0) & (length < math.inf)
+        sums = chain.period_sums[period]
+        sums[0] = count
+        sums[1], sums[2] = _totals(lengths[:count])
 
 
 @inline
@@ -75,22 +84,22 @@ def log_survival(shape: float, x: float) -> float:
 
 @inner
 def period_likelihood(chain: Chain) -> float:
-    study, result = chain.study, 0.0
+    study, lengths, result = chain.study, chain.scratch.values, 0.0
     for period in range(len(chain.period_sums)):
         if not is_random(chain, period):
             continue
         shape, rate = shape_and_rate(chain, chain.current.values, period)
-        count = total = logs = 0.0
+        count = 0
         for slot in range(chain.size):
             if not chain.infected[slot]:
                 continue
             began, ended = chain.times[slot, period], chain.times[slot, period + 1]
             horizon, recorded = study.horizon[chain.person[slot]], study.recorded[slot] if slot < study.fixed else 0
             if ended <= horizon or recorded >> (period + 1):
+                lengths[count] = ended - began
                 count += 1
-                total += ended - began
-                logs += log(ended - began) if ended > began else 0.0
             else:
                 result += log_survival(shape, rate * (horizon - began))
-        result += summed_density(shape, rate, count, total, logs)
+        total, logs = _totals(lengths[:count])
+        result += summed_density(shape, rate, float(count), total, logs)
     return result

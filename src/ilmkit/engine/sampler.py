@@ -10,8 +10,21 @@ from ilmkit.engine.far import fetch_moments, make_reach, reach_of_guest, same_re
 from ilmkit.engine.jit import entry, inline, inner
 from ilmkit.engine.moves.birth_death import add_column, close_slot, propose_birth, propose_death, seat
 from ilmkit.engine.moves.parameters import adopt, locate, propose_from_prior, propose_jump, propose_walk, weigh
-from ilmkit.engine.moves.period_slice import slice_period
-from ilmkit.engine.moves.plan import BIRTH_DEATH, BLOCK, JUMP, PRIOR, SHIFT, SLICE, SLIDE, STRETCH, WALK, Plan, threshold
+from ilmkit.engine.moves.period_parameters import reflect_rate, slice_period
+from ilmkit.engine.moves.plan import (
+    BIRTH_DEATH,
+    BLOCK,
+    JUMP,
+    PRIOR,
+    REFLECT,
+    SHIFT,
+    SLICE,
+    SLIDE,
+    STRETCH,
+    WALK,
+    Plan,
+    threshold,
+)
 from ilmkit.engine.moves.shift import leads_run, propose_block, propose_shift
 from ilmkit.engine.moves.slide import propose_slide
 from ilmkit.engine.moves.stretch import propose_stretch
@@ -19,7 +32,7 @@ from ilmkit.engine.periods import period_likelihood, sum_periods
 from ilmkit.engine.rows import forget_rows
 from ilmkit.engine.spells import set_all_spells
 from ilmkit.engine.state import Chain
-from ilmkit.engine.sums import make_sums, transmission, weighted
+from ilmkit.engine.sums import make_sums, set_transmissibility, transmission, weighted
 from ilmkit.engine.update import far_exposure, keep, open_sweep, propose, undo
 from ilmkit.engine.vector import copy, lesser
 
@@ -50,6 +63,7 @@ def load(chain: Chain) -> float:
         make_reach(chain, values, chain.reach)
     for slot in guests:
         reach_of_guest(chain, chain.reach, slot)
+    set_transmissibility(chain, chain.current, 0, chain.size)
     make_sums(chain, chain.current, chain.reach, False)
     chain.log_likelihood = transmission(chain, chain.current, chain.reach, values)
     open_sweep(chain)
@@ -105,11 +119,11 @@ def _sweep(chain: Chain, plan: Plan, move: int, rng: Generator) -> None:
             close_slot(chain, slot)
 
 
-@inline
-def _copy_times(source: Floats, out: Floats, size: int) -> None:
-    for slot in range(size):
-        for event in range(source.shape[1]):
-            out[slot, event] = source[slot, event]
+@inner
+def _copy_table(source: Floats, out: Floats, rows: int) -> None:
+    for column in range(source.shape[1]):
+        for row in range(rows):
+            out[row, column] = source[row, column]
 
 
 @inline
@@ -129,7 +143,8 @@ def _propose_whole(chain: Chain, plan: Plan, move: int, rng: Generator) -> tuple
         return propose_from_prior(chain, plan.subject[move], rng), math.nan
     if kind == WALK:
         return 0.0, propose_walk(chain, plan, move, rng)
-    _copy_times(chain.times, chain.scratch.times, chain.size)
+    _copy_table(chain.times, chain.scratch.times, chain.size)
+    _copy_table(chain.period_sums, chain.scratch.period_sums, len(chain.period_sums))
     if kind == BLOCK:
         log_ratio, wanted = propose_block(chain, plan, move, rng), math.nan
     elif kind == SLIDE:
@@ -144,11 +159,10 @@ def _propose_whole(chain: Chain, plan: Plan, move: int, rng: Generator) -> tuple
 @inner
 def _conclude(chain: Chain, plan: Plan, move: int, accepted: bool) -> None:
     plan.accepted[move] += accepted
-    if plan.kind[move] <= STRETCH:
-        if not accepted:
-            _copy_times(chain.scratch.times, chain.times, chain.size)
-            set_all_spells(chain)
-        sum_periods(chain)
+    if plan.kind[move] <= STRETCH and not accepted:
+        _copy_table(chain.scratch.times, chain.times, chain.size)
+        _copy_table(chain.scratch.period_sums, chain.period_sums, len(chain.period_sums))
+        set_all_spells(chain)
     if plan.learning and not math.isnan(plan.target[move]):
         pace = plan.learning / math.sqrt(1 + plan.tried[move] / 4)
         plan.step[move] = lesser(plan.step[move] * math.exp(pace * (accepted - plan.target[move])), _LONGEST_STEP)
@@ -189,6 +203,9 @@ def run(chain: Chain, plan: Plan, rng: Generator, trace: Trace, first: int, last
             for _ in range(_repeats(plan, move, rng)):
                 if plan.kind[move] == SLICE:
                     slice_period(chain, plan, move, rng)
+                    continue
+                if plan.kind[move] == REFLECT:
+                    reflect_rate(chain, plan, move, rng)
                     continue
                 slow, accepted = plan.slow[move] != 0, False
                 log_ratio, wanted = _propose_whole(chain, plan, move, rng)

@@ -24,7 +24,7 @@ def has_hazard_term(chain: Chain, slot: int) -> bool:
     return bool((chain.infected[slot] != 0) & (chain.exit[slot] > chain.study.start) & (slot != chain.seed))
 
 
-@inner
+@inline
 def set_spell(chain: Chain, slot: int) -> None:
     study, times = chain.study, chain.times[slot]
     start, horizon = study.start, study.horizon[chain.person[slot]]
@@ -83,4 +83,5 @@ def first_at_risk(chain: Chain, time: float) -> int:
         half = count // 2
         low += half * (latest[low + half] <= time)
         count -= half
-    return low
+    # A whole number of vectors from the end, as the scalar remainder of a loop costs more than the slots saved.
+    return max(0, chain.size - ((chain.size - low + 7) & -8))

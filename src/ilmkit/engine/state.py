@@ -149,6 +149,7 @@ class Scratch(Bundle):
     linked_weight: Vector
     position: IntVector  # by slot: -1 between calls
     times: Matrix  # to undo a move of many cases
+    period_sums: Matrix
     proposal: Vector  # one case's times
     point: Vector
     noise: Vector

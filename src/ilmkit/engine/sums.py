@@ -45,7 +45,9 @@ def duration(chain: Chain, slot: int, effect: float) -> float:
 
 
 @inner
-def spread(row: Floats, factor: float, low: float, high: float, exit: Floats, pressure: Floats, exposure: Floats) -> None:
+def spread(
+    row: Floats, factor: float, low: float, high: float, exit: Floats, pressure: Floats, exposure: Floats
+) -> None:
     """Add one spell of one source to every target."""
     for j in range(len(row)):
         rate = factor * row[j]
@@ -109,10 +111,9 @@ def _network_pass(chain: Chain, sums: Sums, network: int) -> None:
 
 @inner
 def make_sums(chain: Chain, sums: Sums, reach: Reach, new_kernel: bool) -> None:
-    """Fill `sums` for its own parameters and the chain's spells."""
+    """Fill `sums` for its own parameters and transmissibility, and the chain's spells."""
     size, effect = chain.size, sums.values[chain.study.layout.notification_effect]
     exposure = chain.scratch.exposure[:size]
-    set_transmissibility(chain, sums, 0, size)
     for channel in range(network_count(chain) + 1):
         pressure, load = sums.pressure[channel, :size], sums.load[channel]
         if channel == 0 and not is_dense(chain):
@@ -128,7 +129,9 @@ def make_sums(chain: Chain, sums: Sums, reach: Reach, new_kernel: bool) -> None:
             total = dot(exposure, reach.basis[term])
             for slot in range(size):
                 if chain.infected[slot]:
-                    total += sums.transmissibility[slot] * duration(chain, slot, effect) * reach.far[slot, channel, term]
+                    total += (
+                        sums.transmissibility[slot] * duration(chain, slot, effect) * reach.far[slot, channel, term]
+                    )
             load[term] = total
 
 

@@ -34,8 +34,12 @@ def tabulate_near(
             onset, notice, stop = spells[0, first:], spells[1, first:], spells[2, first:]
             early, late = spells[3, first:], spells[4, first:]
             for j in range(len(block)):
-                weights[0, j] = early[j] * within(exit, onset[j], notice[j]) + late[j] * within(exit, notice[j], stop[j])
-                weights[1, j] = early[j] * overlap(exit, onset[j], notice[j]) + late[j] * overlap(exit, notice[j], stop[j])
+                weights[0, j] = early[j] * within(exit, onset[j], notice[j]) + late[j] * within(
+                    exit, notice[j], stop[j]
+                )
+                weights[1, j] = early[j] * overlap(exit, onset[j], notice[j]) + late[j] * overlap(
+                    exit, notice[j], stop[j]
+                )
             distances_to(study.places, targets[row], block, scratch.distances)
             take_logs(scratch.distances[: len(block)], scratch.logs)
             add_moments(study.grid, scratch, len(block), weights, 0, study.row[row] - first, out[row])

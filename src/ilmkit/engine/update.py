@@ -206,7 +206,11 @@ def propose(chain: Chain, slot: int, times: Floats, infected: bool) -> float:
 
     row = chain.scratch.row[:0]
     changes_exit = chain.exit[slot] != change.exit or chain.seed != change.seed
-    changes_spell = (chain.onset[slot], chain.notice[slot], chain.stop[slot]) != (change.onset, change.notice, change.stop)
+    changes_spell = (chain.onset[slot], chain.notice[slot], chain.stop[slot]) != (
+        change.onset,
+        change.notice,
+        change.stop,
+    )
     if is_dense(chain) and (changes_exit or changes_spell):
         row = current_row(chain, slot, 0)
     if changes_exit:

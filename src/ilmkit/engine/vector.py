@@ -101,3 +101,11 @@ def fill(value: float, out: Floats) -> None:
 def take_logs(values: Floats, out: Floats) -> None:
     for i in range(len(values)):
         out[i] = log(values[i])
+
+
+@inline
+def equal(a: Floats, b: Floats) -> bool:
+    same = True
+    for i in range(len(a)):
+        same &= a[i] == b[i]
+    return same

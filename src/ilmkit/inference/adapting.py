@@ -51,7 +51,10 @@ def birth_share(problem: Problem, state: State) -> Floats:
     if not len(candidates):
         return np.zeros(0)
     values = problem.parameters.values(state.logs)
-    params, past = problem.parameters.named(values), history(record, state.events.times, state.events.hidden, state.events.hidden_times)
+    params, past = (
+        problem.parameters.named(values),
+        history(record, state.events.times, state.events.hidden, state.events.hidden_times),
+    )
     memory = problem.mean_lengths(values)[: problem.study.detection].sum() or problem.time_span
     strength = np.zeros(len(record.culled))
     recent = np.exp((past.stop - past.end) / memory) - np.exp((past.onset - past.end) / memory)
@@ -95,7 +98,9 @@ def _shape(points: Floats) -> tuple[Floats, Floats] | None:
 def with_steps(schedule: Schedule, steps: list[Floats]) -> Schedule:
     """Every chain goes on with the chains' median step."""
     pooled = np.median(steps, axis=0).tolist()
-    return replace(schedule, moves=tuple(replace(move, step=step) for move, step in zip(schedule.moves, pooled, strict=True)))
+    return replace(
+        schedule, moves=tuple(replace(move, step=step) for move, step in zip(schedule.moves, pooled, strict=True))
+    )
 
 
 def next_schedule(
@@ -141,11 +146,17 @@ def final_schedule(problem: Problem, schedule: Schedule, rates: Floats, states: 
     slow = sum(map(problem.parameters.is_slow, tuned_parameters(problem)))
     shapes = np.nan_to_num(problem.parameters.values(states[0].logs)[problem.parameters.section["shape"]], nan=1)
 
+    mirrored = [
+        tuple(m.direction) for m, rate in zip(schedule.moves, rates, strict=True) if m.kind == "reflect" and rate > 0.8
+    ]
+
     def repeats(move: Move, rate: float) -> float:
         if move.kind == "jump":
             return 0.2 if jump < 0.05 else max(1, slow // 2) if move.slow else 2
         if move.kind == "walk" and move.slow and move.adapts and jump > 0.3:
             return 0.1 * move.repeats
+        if move.kind == "slice" and tuple(move.direction) in mirrored:
+            return 0.1  # a fresh draw would undo the overshoot
         if move.kind == "slide" and move.subject == PART:
             return 1
         if move.kind in ("stretch", "slide"):

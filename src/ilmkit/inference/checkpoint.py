@@ -115,7 +115,9 @@ class Checkpoint:
             saved = header["request"][name]
             if saved != value and not (name == "seed" and any_seed):
                 difference = "other manual tuning" if name == "controls" else f"{name}={saved}, not {value}"
-                raise ModelError(f"{self.path}: this checkpoint was made with {difference}. Use the same settings. Or: {_AFRESH}")
+                raise ModelError(
+                    f"{self.path}: this checkpoint was made with {difference}. Use the same settings. Or: {_AFRESH}"
+                )
 
     def _run(self, header: dict[str, Any], arrays: dict[str, Any]) -> Run:
         events, chains = _unpack(arrays), len(header["random"])
@@ -125,9 +127,13 @@ class Checkpoint:
         later = events[chains:]
         return Run(
             states=tuple(map(State, arrays["logs"], events[:chains], header["random"])),
-            schedule=Schedule(moves, jumping=tuple(header["jumping"]), **{name: arrays[name] for name in _SCHEDULE_ARRAYS}),
+            schedule=Schedule(
+                moves, jumping=tuple(header["jumping"]), **{name: arrays[name] for name in _SCHEDULE_ARRAYS}
+            ),
             rows=(arrays["rows"],) if arrays["rows"].ndim > 1 else (),
             counts=arrays["counts"],
-            snapshots={draw: tuple(later[at * chains : (at + 1) * chains]) for at, draw in enumerate(header["snapshots"])},
+            snapshots={
+                draw: tuple(later[at * chains : (at + 1) * chains]) for at, draw in enumerate(header["snapshots"])
+            },
             **{name: header[name] for name in _COUNTERS},
         )

@@ -14,7 +14,9 @@ from ilmkit.inference.record import show_time
 _MOST_SEEDS_TRIED = 30
 
 
-def _within(lower: Floats, upper: Floats, sampled: Bools, lengths: Floats, means: Floats, rng: np.random.Generator) -> Floats:
+def _within(
+    lower: Floats, upper: Floats, sampled: Bools, lengths: Floats, means: Floats, rng: np.random.Generator
+) -> Floats:
     """Times strictly inside their bounds, with periods of about their usual length where the bounds allow."""
     count, events = lower.shape
     means = np.nan_to_num(means, nan=1.0)
@@ -46,7 +48,11 @@ def orphan_error(problem: Problem, case: int) -> DataError:
     record, outbreak = problem.record, problem.outbreak
     time = record.times[case, 0]
     when = "at any time that its record allows" if np.isnan(time) else f"at {show_time(outbreak, time)}"
-    hint = " An infection at the very time of its source's own cannot come from it." if not np.isnan(time) and (record.times[:, 0] == time).sum() > 1 else ""
+    hint = (
+        " An infection at the very time of its source's own cannot come from it."
+        if not np.isnan(time) and (record.times[:, 0] == time).sum() > 1
+        else ""
+    )
     return DataError(
         f"{outbreak.population.label}: nobody could have infected {outbreak.population.ids[record.cases[case]]} {when}."
         f"{hint} Add a spark term, or check its dates, contacts and covariates."
@@ -91,7 +97,9 @@ class _Search:
     def _inside(self, nodes: Ints | int, event: int, earliest: Floats | float) -> Floats:
         """The first time from `earliest` on that the event can take."""
         low, high = self.lower[nodes, event], self.upper[nodes, event]
-        return np.maximum(earliest, np.where(low < high, np.maximum(low, self.marks[0] - self.problem.time_span) + self.tick, low))
+        return np.maximum(
+            earliest, np.where(low < high, np.maximum(low, self.marks[0] - self.problem.time_span) + self.tick, low)
+        )
 
     def _onset(self, node: int, infection: float) -> float:
         if not self.problem.study.onset_event:
@@ -140,7 +148,10 @@ class _Search:
             if source[node] >= 0 and self.last >= 0 and sampled[source[node], self.last]:
                 lower[source[node], self.last] = max(lower[source[node], self.last], arrival[node])
             if np.isnan(record.lengths).all() or np.isnan(record.lengths[problem.study.onset_event :]).all():
-                for event, time in {0: arrival[node], problem.study.onset_event: self._onset(node, arrival[node])}.items():
+                for event, time in {
+                    0: arrival[node],
+                    problem.study.onset_event: self._onset(node, arrival[node]),
+                }.items():
                     if sampled[node, event] and (event == 0 or np.isnan(record.lengths[0])):
                         lower[node, event], upper[node, event] = time - self.tick / 4, time
         times = _within(lower[kept], upper[kept], sampled[kept], record.lengths, problem.mean_lengths(values), rng)

@@ -28,7 +28,9 @@ class History:
     exit: Floats  # of every individual: when it stops being at risk, within the window
 
 
-def history(record: Record, times: Floats | None = None, hidden: ArrayLike = (), hidden_times: ArrayLike = ()) -> History:
+def history(
+    record: Record, times: Floats | None = None, hidden: ArrayLike = (), hidden_times: ArrayLike = ()
+) -> History:
     """With no `times`, the recorded ones, which must be complete."""
     events = record.events
     who = np.concatenate([record.cases, np.asarray(hidden, dtype=np.int64)])

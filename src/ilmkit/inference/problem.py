@@ -173,8 +173,12 @@ class Problem:
         """Where times are known, the cases' own pairs go into tables too."""
         study, record = self.study, self.record
         past, logs = history(record), self.parameters.section["transmissibility"]
-        params = self.parameters.named(self.parameters.fixed) | {self.parameters.names[i]: 1.0 for i in logs if len(logs) == 1}
-        strength = self.rates.transmissibility(params)[record.cases] / (sum(params[self.parameters.names[i]] for i in logs) or 1.0)
+        params = self.parameters.named(self.parameters.fixed) | {
+            self.parameters.names[i]: 1.0 for i in logs if len(logs) == 1
+        }
+        strength = self.rates.transmissibility(params)[record.cases] / (
+            sum(params[self.parameters.names[i]] for i in logs) or 1.0
+        )
         spells = np.stack([past.onset, past.notice, past.stop, strength, strength * params["notification_effect"]])
         moments = np.zeros((study.fixed, 2, study.tables.far.shape[2]))
         tabulate_near(study, make_scratch(study, 0), record.cases, spells, self.persons, past.exit, moments)
@@ -233,9 +237,15 @@ def _sampled_times(model: Model, record: Record) -> Bools:
     blank, sampled = np.isnan(record.times), np.isnan(record.times)
     for index, name in enumerate(model.period_names):
         if getattr(model, name) is None:
-            unknown = [event for column in (index, index + 1) if blank[:, column].any() for event in [record.events[column]]]
+            unknown = [
+                event for column in (index, index + 1) if blank[:, column].any() for event in [record.events[column]]
+            ]
             if unknown or record.detection:
-                need = f"Some {' and '.join(unknown)} times are not recorded" if unknown else "Infections may be undetected"
+                need = (
+                    f"Some {' and '.join(unknown)} times are not recorded"
+                    if unknown
+                    else "Infections may be undetected"
+                )
                 raise ModelError(
                     f"{name}: {need}, and to infer them the model needs its {name} period. Add it, as in "
                     f'{name}=Period(shape=1, rate=Gamma(1, 1)), or [{name}] with rate = "gamma(1, 1)" in a model file.'

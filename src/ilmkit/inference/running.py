@@ -85,7 +85,9 @@ def begin(problem: Problem, request: Request, workers: Workers) -> Run:
     states = tuple(workers.map(start_chain, problem, zip(request.controls.initial, seeds, strict=True)))
     length = _window_length(request, 0, 0)
     schedule = adapting.first_schedule(problem, request.controls, states, bool(length) and not problem.record.complete)
-    return Run(states, schedule, "tuning", length) if length else Run(states, schedule, "sampling", _first_look(request))
+    return (
+        Run(states, schedule, "tuning", length) if length else Run(states, schedule, "sampling", _first_look(request))
+    )
 
 
 def step(problem: Problem, request: Request, run: Run, workers: Workers) -> Run:
@@ -100,11 +102,14 @@ def step(problem: Problem, request: Request, run: Run, workers: Workers) -> Run:
     tasks = [Task(state, run.schedule, request.controls, count, learning, wanted) for state in run.states]
     outcomes = workers.map(advance, problem, tasks)
     counts = np.array([[outcome.tried for outcome in outcomes], [outcome.accepted for outcome in outcomes]])
-    before, run = run.done, replace(
-        run,
-        states=tuple(outcome.state for outcome in outcomes),
-        done=run.done + count,
-        counts=counts + run.counts if run.counts.size else counts,
+    before, run = (
+        run.done,
+        replace(
+            run,
+            states=tuple(outcome.state for outcome in outcomes),
+            done=run.done + count,
+            counts=counts + run.counts if run.counts.size else counts,
+        ),
     )
     if run.stage != "sampling":
         return _after_tuning_chunk(problem, request, run, outcomes, count)
@@ -135,12 +140,18 @@ def _after_tuning_chunk(problem: Problem, request: Request, run: Run, outcomes: 
         schedule = adapting.final_schedule(problem, schedule, accepted / np.maximum(tried, 1), run.states)
         return replace(fresh, schedule=schedule, stage="sampling", goal=_first_look(request))
     points = np.concatenate(rows, axis=1)
-    fresh = replace(fresh, schedule=adapting.next_schedule(problem, request.controls, schedule, run.states, points, run.window))
+    fresh = replace(
+        fresh, schedule=adapting.next_schedule(problem, request.controls, schedule, run.states, points, run.window)
+    )
     length = _window_length(request, fresh.window, run.tuned)
     if length and not (request.tune is None and adapting.has_settled(problem, points)):
         return replace(fresh, goal=length)
     settling = adapting.SETTLING if request.tune is None else request.tune - run.tuned
-    return replace(fresh, stage="settling", goal=settling) if settling else replace(fresh, stage="sampling", goal=_first_look(request))
+    return (
+        replace(fresh, stage="settling", goal=settling)
+        if settling
+        else replace(fresh, stage="sampling", goal=_first_look(request))
+    )
 
 
 def _look(problem: Problem, request: Request, run: Run) -> Run:

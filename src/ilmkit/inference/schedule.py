@@ -18,6 +18,7 @@ KINDS = {
     "shift": kinds.SHIFT,
     "birth or death": kinds.BIRTH_DEATH,
     "slice": kinds.SLICE,
+    "reflect": kinds.REFLECT,
     "block": kinds.BLOCK,
     "slide": kinds.SLIDE,
     "stretch": kinds.STRETCH,
@@ -101,7 +102,11 @@ def period_moves(problem: Problem) -> Iterator[Move]:
     for period, name in enumerate(problem.model.period_names):
         shape, rate = f"{name}.shape", f"{name}.rate"
         sampled = problem.sampled
-        loose = len(problem.record.candidates) or sampled[:, : period + 1].all(1).any() or sampled[:, period + 1 :].all(1).any()
+        loose = (
+            len(problem.record.candidates)
+            or sampled[:, : period + 1].all(1).any()
+            or sampled[:, period + 1 :].all(1).any()
+        )
         for leader, members in ((rate, [rate]), (shape, [shape, rate])):
             if leader not in priors:
                 continue
@@ -109,6 +114,8 @@ def period_moves(problem: Problem) -> Iterator[Move]:
             yield Move("slice", leader, period, direction=direction)
             if len(direction) > 1:
                 yield Move("slice", leader, period, direction={shape: 1.0})
+            if loose and leader == rate:
+                yield Move("reflect", f"{rate}, mirrored", period, direction=direction)
             if loose:
                 yield Move(
                     "stretch",

@@ -82,7 +82,11 @@ def _balance(problem: Problem, chain: Chain, given: Mapping[int, float], rng: np
     section, load = parameters.section, chain.current.load
 
     def by_channel() -> Floats:
-        return values[section["transmissibility"]].sum() * values[section["weight"]] * (load @ values[section["susceptibility"]])
+        return (
+            values[section["transmissibility"]].sum()
+            * values[section["weight"]]
+            * (load @ values[section["susceptibility"]])
+        )
 
     def scale(index: int, wanted: float, have: float) -> None:
         if index in parameters.priors and index not in given and 0 < have < math.inf:
@@ -159,7 +163,9 @@ def find_start(problem: Problem, initial: Mapping[str, float], rng: np.random.Ge
                 break
     if found:
         return max(found, key=lambda start: start[0])[1:]
-    shown = ", ".join(f"{name}={value:.3g}" for name, value in parameters.named(values).items() if name in problem.model.parameters)
+    shown = ", ".join(
+        f"{name}={value:.3g}" for name, value in parameters.named(values).items() if name in problem.model.parameters
+    )
     raise failure or ModelError(
         f"The rates are not finite at any starting point that was tried, such as {shown}. Check the kernel, the "
         "priors and the units of the covariates, or give values with Tuning(initial=...)."

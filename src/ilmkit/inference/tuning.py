@@ -84,7 +84,9 @@ def _gamma(proposal: object, name: str) -> list[float]:
 def _initial(given: Any, model: Model, chains: int) -> list[dict[str, float]]:
     def for_each_chain(values: Any) -> list[Any]:
         if len(values) != chains:
-            raise ModelError(f"Tuning.initial has values for {len(values)} chains, but chains={chains}. Make them agree.")
+            raise ModelError(
+                f"Tuning.initial has values for {len(values)} chains, but chains={chains}. Make them agree."
+            )
         return list(values)
 
     if given is None or isinstance(given, Mapping):
@@ -98,5 +100,7 @@ def _initial(given: Any, model: Model, chains: int) -> list[dict[str, float]]:
         checked.append({name: number(v, f"Tuning.initial of {name}", "positive") for name, v in values.items()})
         for name, value in checked[-1].items():
             if priors[name].log_density(value) == -np.inf:
-                raise ModelError(f"Tuning.initial of {name} is {value:g}, outside its prior {priors[name]}. Move it in.")
+                raise ModelError(
+                    f"Tuning.initial of {name} is {value:g}, outside its prior {priors[name]}. Move it in."
+                )
     return checked

@@ -52,6 +52,7 @@ def make_scratch(study: Study, slots: int) -> Scratch:
         linked_weight=_zeros(slots + 1),
         position=_full(-1, slots),
         times=_zeros(slots, events),
+        period_sums=_zeros(events - 1, 3),
         proposal=_zeros(events),
         point=_zeros(parameters),
         noise=_zeros(parameters),

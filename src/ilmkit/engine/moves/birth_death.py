@@ -68,7 +68,9 @@ def _draw_times(chain: Chain, candidate: int, rng: Generator, out: Floats) -> No
             shape, rate = shape_and_rate(chain, chain.current.values, period)
             length = rng.standard_gamma(shape + lengthened) / rate
         out[period + 1] = out[period] + length
-    infection = study.horizon[study.candidates[candidate]] - rng.random() * (window if uniform else out[study.detection])
+    infection = study.horizon[study.candidates[candidate]] - rng.random() * (
+        window if uniform else out[study.detection]
+    )
     for event in range(len(out)):
         out[event] += infection
 
@@ -135,6 +137,7 @@ def close_slot(chain: Chain, slot: int) -> None:
     set_basis(chain, reach, slot)
     for column in (chain.susceptibility, chain.transmissibility, chain.far_rate, chain.hazard):
         column[slot] = column[last]
+    chain.current.transmissibility[slot] = chain.current.transmissibility[last]
     for channel in range(reach.far.shape[1]):
         copy(reach.far[last, channel], reach.far[slot, channel])
     for row in range(chain.guest_moments.shape[1]):

@@ -16,8 +16,8 @@ from ilmkit.engine.moves.plan import Plan
 from ilmkit.engine.priors import draw_log, log_prior, log_prior_ratio
 from ilmkit.engine.rows import forget_rows
 from ilmkit.engine.state import Chain, Reach
-from ilmkit.engine.sums import make_sums, total_exposure, transmission
-from ilmkit.engine.vector import copy
+from ilmkit.engine.sums import make_sums, set_transmissibility, total_exposure, transmission
+from ilmkit.engine.vector import copy, equal
 
 DEGREES = 7.0  # of freedom of a JUMP's t distribution
 
@@ -125,6 +125,11 @@ def weigh(chain: Chain, slow: bool, wanted: float) -> tuple[float, float]:
             make_reach(chain, trial.values, reach)
             for slot in range(chain.study.fixed, chain.size):
                 reach_of_guest(chain, reach, slot)
+        first, last = layout.transmissibility, layout.weight
+        if equal(trial.logs[first:last], current.logs[first:last]):
+            copy(current.transmissibility[: chain.size], trial.transmissibility)
+        else:
+            set_transmissibility(chain, trial, 0, chain.size)
         make_sums(chain, trial, reach, not same_kernel(chain, trial.values))
     sums = trial if slow else current
     if not math.isnan(wanted):

@@ -7,7 +7,7 @@ from numpy.random import Generator
 from ilmkit._arrays import Floats
 from ilmkit.engine.jit import inline, inner
 from ilmkit.engine.moves.plan import Plan, pick
-from ilmkit.engine.periods import is_random, log_density_ratio, shape_and_rate
+from ilmkit.engine.periods import is_random, log_density_ratio, shape_and_rate, sum_periods
 from ilmkit.engine.state import Chain
 from ilmkit.engine.vector import greater, lesser
 
@@ -27,7 +27,7 @@ def leads_run(chain: Chain, slot: int, event: int) -> bool:
     return is_free(chain, slot, event, event) and (event == 0 or math.isnan(chain.study.lengths[event - 1]))
 
 
-@inner
+@inline
 def shift_limits(chain: Chain, slot: int, first: int, last: int) -> tuple[float, float]:
     """How far back and forward the events from `first` to `last` can go."""
     times, low, high = chain.times[slot], -math.inf, math.inf
@@ -41,18 +41,19 @@ def shift_limits(chain: Chain, slot: int, first: int, last: int) -> tuple[float,
     return low, high
 
 
-@inner
+@inline
 def is_allowed(chain: Chain, slot: int, times: Floats, first: int, last: int) -> bool:
     """Whether, after rounding, the events are within their bounds and the periods that touch them are positive."""
-    allowed = times[0] > chain.study.start or chain.upper[slot, 0] <= chain.study.start or first > 0
+    allowed = (times[0] > chain.study.start) | (chain.upper[slot, 0] <= chain.study.start) | (first > 0)
     for event in range(first, last + 1):
-        allowed &= (chain.lower[slot, event] <= times[event] <= chain.upper[slot, event]) & (abs(times[event]) < 1e300)
+        time = times[event]
+        allowed &= (chain.lower[slot, event] <= time) & (time <= chain.upper[slot, event]) & (abs(time) < 1e300)
     for period in range(max(first - 1, 0), min(last + 1, len(times) - 1)):
-        allowed &= times[period + 1] > times[period] or chain.study.lengths[period] == 0
+        allowed &= (times[period + 1] > times[period]) | (chain.study.lengths[period] == 0)
     return bool(allowed)
 
 
-@inner
+@inline
 def shifted(chain: Chain, slot: int, first: int, last: int, shift: float, out: Floats) -> bool:
     for event in range(len(out)):
         out[event] = chain.times[slot, event] + (shift if first <= event <= last else 0.0)
@@ -81,6 +82,7 @@ def propose_shift(chain: Chain, plan: Plan, slot: int, event: int, rng: Generato
     before, after = first > 0, last + 1 < len(times) and is_random(chain, last)
     period, sign = (first - 1, 1.0) if before and not (after and rng.random() < 0.5) else (last, -1.0)
     shift, log_ratio, scale = math.nan, 0.0, plan.time_scale
+    from_itself = -1  # the period whose density cancels with the proposal's
     if before or after:
         length = times[period + 1] - times[period]
         shape, rate = shape_and_rate(chain, values, period)
@@ -90,7 +92,11 @@ def propose_shift(chain: Chain, plan: Plan, slot: int, event: int, rng: Generato
         for _ in range(_TRIES if manual or rng.random() > _LOCAL_SHARE else 0):
             drawn = rng.standard_gamma(shape) / rate
             if low < sign * (drawn - length) < high:
-                shift, log_ratio = sign * (drawn - length), -log_density_ratio(shape, rate, drawn, length)
+                shift, log_ratio = (
+                    sign * (drawn - length),
+                    -log_density_ratio(shape, rate, drawn, length) if manual else 0.0,
+                )
+                from_itself = -1 if manual else period
                 break
     if math.isnan(shift):
         if high - low < 4 * scale and rng.random() < 0.75:
@@ -100,9 +106,11 @@ def propose_shift(chain: Chain, plan: Plan, slot: int, event: int, rng: Generato
     if not shifted(chain, slot, first, last, shift, out):
         return -math.inf
     for period, changed in ((first - 1, before), (last, after)):
-        if changed:
+        if changed and period != from_itself:
             shape, rate = shape_and_rate(chain, values, period)
-            log_ratio += log_density_ratio(shape, rate, out[period + 1] - out[period], times[period + 1] - times[period])
+            log_ratio += log_density_ratio(
+                shape, rate, out[period + 1] - out[period], times[period + 1] - times[period]
+            )
     return log_ratio
 
 
@@ -124,4 +132,5 @@ def propose_block(chain: Chain, plan: Plan, move: int, rng: Generator) -> float:
                 log_ratio += ratio
                 for column in range(len(out)):
                     chain.times[slot, column] = out[column]
+    sum_periods(chain)
     return log_ratio

@@ -44,13 +44,15 @@ def _period_density(chain: Chain, trial: bool) -> float:
 
 @inner
 def propose_slide(chain: Chain, plan: Plan, move: int, rng: Generator) -> float:
-    """Gives the log ratio of the periods' densities, with the Jacobian."""
-    study, out, totals = chain.study, chain.scratch.proposal, chain.scratch.noise
+    """Gives the log ratio of the periods' densities, with the Jacobian. The old period sums are in `scratch`."""
+    study, out, totals = chain.study, chain.scratch.proposal, chain.scratch.period_sums[:, 1]
     shift = plan.slide_scale * draw_step(plan, move, rng)
     ramp = plan.slide_scale * math.exp(1 - 3 * rng.random())
     begin, plateau = study.start if study.start > -math.inf else plan.time_origin - 100 * ramp, math.inf
     if plan.subject[move] == PART:
-        begin = max(study.start, plan.time_origin + (plan.time_scale + plan.slide_scale) * rng.random() - 2 * plan.slide_scale)
+        begin = max(
+            study.start, plan.time_origin + (plan.time_scale + plan.slide_scale) * rng.random() - 2 * plan.slide_scale
+        )
         plateau = plan.slide_scale * rng.standard_exponential()
     ramp += abs(shift)
     log_ratio = -_period_density(chain, False)
@@ -69,8 +71,6 @@ def propose_slide(chain: Chain, plan: Plan, move: int, rng: Generator) -> float:
         log_ratio += math.log(slope) if slope != 1 else 0.0
         for event in range(last + 1):
             chain.times[slot, event] = out[event]
-    for period in range(len(chain.period_sums)):
-        totals[period] = chain.period_sums[period, 1]
     sum_periods(chain)
     for period in range(len(chain.period_sums)):
         if study.layout.prior[study.layout.rate + period] != FIXED and totals[period] > 0:

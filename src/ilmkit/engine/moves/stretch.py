@@ -9,7 +9,7 @@ import math
 from ilmkit.engine.jit import inline, inner
 from ilmkit.engine.moves.plan import Plan
 from ilmkit.engine.moves.shift import is_free, shift_limits, shifted
-from ilmkit.engine.periods import shape_and_rate, summed_density
+from ilmkit.engine.periods import shape_and_rate, sum_periods, summed_density
 from ilmkit.engine.state import Chain
 from ilmkit.engine.vector import exp, log
 
@@ -33,7 +33,8 @@ def propose_stretch(chain: Chain, plan: Plan, move: int) -> float:
     # The log of a length keeps its standard score.
     centre, new_centre, slope = math.log(shape / rate), math.log(new_shape / new_rate), math.sqrt(shape / new_shape)
     sums = chain.period_sums[period]
-    total, logs, log_jacobian, log_slope = sums[1], sums[2], 0.0, math.log(slope)
+    log_ratio = -summed_density(shape, rate, sums[0], sums[1], sums[2])
+    growth, factor, log_slope = new_centre - centre, math.exp(new_centre - centre), math.log(slope)
     for slot in range(chain.size):
         first, last = _loose_side(chain, slot, period)
         if last < first:
@@ -44,16 +45,17 @@ def propose_stretch(chain: Chain, plan: Plan, move: int) -> float:
         # The room above the least length is opened up to run to infinity, scaled, and closed again.
         room, squeeze = -low if first else high, 1 / (high - low)
         opened = room / (1 - room * squeeze)
-        growth = new_centre - centre + (slope - 1) * (log(opened) - centre)
-        scaled = opened * exp(growth)
+        if slope != 1:
+            growth = new_centre - centre + (slope - 1) * (log(opened) - centre)
+            factor = exp(growth)
+        scaled = opened * factor
         gained = scaled / (1 + scaled * squeeze) - room
         if not shifted(chain, slot, first, last, gained if first else -gained, out):
             return -math.inf
-        log_jacobian += growth + log_slope + 2 * log((1 + opened * squeeze) / (1 + scaled * squeeze))
-        length, new_length = chain.times[slot, period + 1] - chain.times[slot, period], out[period + 1] - out[period]
-        total += new_length - length
-        logs += log(new_length / length)
+        log_ratio += growth + log_slope
+        if squeeze:
+            log_ratio += 2 * log((1 + opened * squeeze) / (1 + scaled * squeeze))
         for event in range(first, last + 1):
             chain.times[slot, event] = out[event]
-    before = summed_density(shape, rate, sums[0], sums[1], sums[2])
-    return summed_density(new_shape, new_rate, sums[0], total, logs) - before + log_jacobian
+    sum_periods(chain)
+    return log_ratio + summed_density(new_shape, new_rate, sums[0], sums[1], sums[2])
