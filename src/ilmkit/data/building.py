@@ -42,6 +42,9 @@ class Options:
     start: object = None
     end: object = None
 
+    def __post_init__(self) -> None:
+        vars(self)["groups"] = _names(self.groups, "groups")
+
     @property
     def named_networks(self) -> dict[str, Any]:
         if self.networks is None:
@@ -171,6 +174,7 @@ def _ids(table: Table, index: int | None, findings: Findings) -> pd.Index:
         return make_ids(np.arange(1, len(table) + 1))
     ids, blank = make_ids(table.columns[index]), is_blank(table.columns[index])
     findings.error_at(blank, lambda row: f"{table.place(row)}: the id is blank. Fill it in, or remove the row.")
+    slips.warn_of_totals(table, ids[-1], findings)
     if not ids.is_unique:
         findings.error_at(
             ids.duplicated() & ~blank,
@@ -239,7 +243,7 @@ def _names(value: object, option: str) -> list[str]:
 
 def _groups(table: Table, options: Options, findings: Findings) -> dict[str, Ints]:
     groups = {}
-    for name in _names(options.groups, "groups"):
+    for name in options.groups:
         header = covariates.find_column(table.names, name)
         if header is None:
             findings.errors.append(

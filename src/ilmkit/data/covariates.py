@@ -1,6 +1,7 @@
 """The user's own columns: kept as they came, and checked only when a model uses them."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 
 import numpy as np
@@ -102,15 +103,19 @@ def _yes_as_one(column: Column) -> Column:
     return np.asarray(texts(_YES_NO.get(cell.lower(), cell) for cell in distinct)[codes])
 
 
+def _level_key(level: str) -> str:
+    return unicodedata.normalize("NFKC", label_key(level)).casefold().rstrip(".")
+
+
 def _indicator(column: Column, level: str, place: str) -> Floats:
     codes, distinct = pd.factorize(column, use_na_sentinel=False)
     levels = as_labels(distinct)
-    chosen = np.array([label_key(cell).casefold() == label_key(level).casefold() for cell in levels])
+    chosen = np.array([_level_key(cell) == _level_key(level) for cell in levels])
     if not chosen.any():
         raise DataError(
             f"{place}, nobody has the level {quoted(level)}{suggestion(level, levels)}. "
             f"Use one of {listed(filter(None, levels))}."
         )
     if chosen.sum() > 1 and len({label_key(cell) for cell in levels[chosen]}) > 1:
-        raise DataError(f"{place}, the levels {listed(levels[chosen])} differ only in case. Spell them one way.")
+        raise DataError(f"{place}, the levels {listed(levels[chosen])} are nearly the same. Spell them one way.")
     return np.asarray(chosen[codes], dtype=float)

@@ -39,6 +39,8 @@ def edge_matrix(table: Table, ids: pd.Index, directed: bool, findings: Findings)
     """Rows with an error are reported and left out, so that the rest can be checked too."""
     table = table.without(table.empty_rows())
     ends, weight = _layout(table, findings)
+    if not len(table):
+        findings.warnings.append(f"{table.label}: the edge list has no rows, so the network links nobody.")
     sources, targets = (_rows(table, index, ids, findings) for index in ends)
     weights = np.ones(len(table)) if weight is None else _weights(table, weight, findings)
     usable = (sources >= 0) & (targets >= 0) & ~np.isnan(weights)

@@ -49,7 +49,7 @@ def checked_columns(columns: Mapping[str, str] | None) -> dict[str, str]:
         raise DataError("columns must map a role to a header, as in {'removal': 'Cull date'}.")
     for role, header in columns.items():
         if role not in ROLES:
-            hint = " (the role comes first, then the file's header)" if header in ROLES else suggestion(role, ROLES)
+            hint = suggestion(role, ROLES) or (" (the role comes first, then the header)" if header in ROLES else "")
             raise DataError(f"columns: {quoted(role)} is not a role{hint}. The roles are {', '.join(ROLES)}.")
     return {role: as_text(header) for role, header in columns.items()}
 

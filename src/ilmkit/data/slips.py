@@ -6,11 +6,21 @@ import numpy as np
 
 from ilmkit._arrays import Bools, Floats
 from ilmkit.data.clock import Clock
-from ilmkit.tables.findings import Findings
+from ilmkit.tables.cells import header_key
+from ilmkit.tables.findings import Findings, quoted
 from ilmkit.tables.table import Table
 
 _CODES = (-99999, -9999, -999, -99, -9, 99, 999, 9999, 99999, 999999)
+_SUMMARIES = ("total", "totals", "grandtotal", "sum", "mean", "average")
 _STRAY_DAYS = 20 * 365
+
+
+def warn_of_totals(table: Table, last_id: str, findings: Findings) -> None:
+    if header_key(last_id) in _SUMMARIES:
+        findings.warnings.append(
+            f"{table.place(len(table) - 1)}: {quoted(last_id)} is read as an individual. "
+            "If the row sums up the others, remove it."
+        )
 
 
 def warn_of_odd_times(

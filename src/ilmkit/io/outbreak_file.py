@@ -8,14 +8,18 @@ from ilmkit._errors import DataError
 from ilmkit.data.building import Builder, Built, Options, build_outbreak, build_population, settled
 from ilmkit.data.outbreak import Outbreak
 from ilmkit.data.population import Population
-from ilmkit.data.roles import checked_columns, known_headers
+from ilmkit.data.roles import checked_columns, known_headers, role_of
 from ilmkit.io import epiilmct, event_history
 from ilmkit.io.r_file import is_r_file, read_r_objects
+from ilmkit.tables.bulk import bulk_table
+from ilmkit.tables.cells import header_key
 from ilmkit.tables.content import FilePath, label_of, read_content
 from ilmkit.tables.files import read_grid
 from ilmkit.tables.findings import Findings
 from ilmkit.tables.options import Format
 from ilmkit.tables.table import Table
+
+_LABEL_ROLES = ("id", "infector")
 
 
 def read_outbreak(
@@ -99,12 +103,21 @@ def read_table(
     else:
         if item is not None:
             raise DataError(f"{label}: it is not an R file, so it has no items. Leave out item (--item).")
-        known = known_headers(checked_columns(options.columns)) | event_history.HEADERS
-        grid = read_grid(content, label, known, options.form, findings, sheet)
-        header = grid.header_row(known)
-        table = grid.from_row(grid.first_full_row() if header is None else header, findings).table(findings)
+        table = _table_of_cells(content, label, options, sheet, findings)
     if event_history.is_event_history(table):
         return event_history.by_individual(table, findings), options
     if not options.columns and epiilmct.is_epidat(table):
         return epiilmct.epidat_table(table, findings), options
     return table, options
+
+
+def _table_of_cells(content: bytes, label: str, options: Options, sheet: str | int | None, findings: Findings) -> Table:
+    columns = checked_columns(options.columns)
+    known = known_headers(columns) | event_history.HEADERS
+    labels = [*options.groups, *(columns.get(role, "") for role in _LABEL_ROLES)]
+
+    def is_label(header: str) -> bool:
+        return role_of(header) in _LABEL_ROLES or header_key(header) in map(header_key, labels)
+
+    table = bulk_table(content, label, known, options.form, findings, is_label) if sheet is None else None
+    return table or read_grid(content, label, known, options.form, findings, sheet).headed(known, findings)

@@ -21,7 +21,7 @@ _MISSING = frozenset(
     for spelling in (word, word.lower(), word.upper(), word.title())
 )
 _WHOLE = re.compile(r"-?\d+(?=[.,]0{1,2}$)")
-_SCIENTIFIC = re.compile(r"\d(\.\d{1,14})?e\+(0\d|1[0-4])")
+_SCIENTIFIC = re.compile(r"\d(\.\d{1,14})?[eE]\+(0\d|1[0-4])")
 
 
 def texts(values: Iterable[str]) -> Texts:

@@ -81,12 +81,13 @@ def decode(content: bytes, encoding: str | None, label: str, findings: Findings)
     encoding = marked or encoding or _unmarked_utf16(content)
     try:
         text = content.decode(encoding or "utf-8")
-    except UnicodeError:
+    except UnicodeError as error:
         if encoding is not None:
             raise DataError(
                 f"{label}: it is not valid {encoding} text. Give the right encoding (--encoding), or save it as UTF-8."
             ) from None
         _require_text(content.decode("latin-1"), label)
+        _refuse_damaged_utf8(content, getattr(error, "start", 0), label)
         encoding = _code_page(content, label)
         text = content.decode(encoding, errors="replace")
         findings.warnings.append(
@@ -100,6 +101,18 @@ def decode(content: bytes, encoding: str | None, label: str, findings: Findings)
 def _require_text(text: str, label: str) -> None:
     if "\0" in text:
         raise DataError(f"{label}: it is not a text table, an Excel workbook or an R file. Save it as CSV.")
+
+
+def _refuse_damaged_utf8(content: bytes, position: int, label: str) -> None:
+    """A code page seldom makes valid UTF-8 by chance, so text that is mostly valid is UTF-8 with a stray byte."""
+    text = content.decode(errors="replace")
+    stray = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", errors="ignore")) - stray > 2 * stray:
+        line = content.count(b"\n", 0, position) + 1
+        raise DataError(
+            f"{label}, line {line}: the file is UTF-8 but for some bytes here. Type that line again; if the whole "
+            "file is in another encoding, give encoding (--encoding)."
+        )
 
 
 def _unmarked_utf16(content: bytes) -> str | None:

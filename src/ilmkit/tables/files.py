@@ -15,7 +15,7 @@ def read_grid(
     content: bytes, label: str, known: Container[str], form: Format, findings: Findings, sheet: str | int | None = None
 ) -> Grid:
     if is_workbook(content):
-        return sheet_grid(content, label, sheet, form.decimal, findings)
+        return sheet_grid(content, label, sheet, known, form.decimal, findings)
     if sheet is not None:
         raise DataError(f"{label}: it is not a workbook, so it has no sheets. Leave out sheet (--sheet).")
     return text_grid(decode(content, form.encoding, label, findings), label, known, form.decimal, findings)

@@ -124,6 +124,11 @@ class Grid:
     def header_row(self, known: Container[str], least: int = 1) -> int | None:
         return find_header(self.cells[:HEADER_SEARCH].tolist(), known, least)
 
+    def headed(self, known: Container[str], findings: Findings) -> Table:
+        """The table under the header with most `known` names or, if there is none, under the first full row."""
+        header = self.header_row(known)
+        return self.from_row(self.first_full_row() if header is None else header, findings).table(findings)
+
     def from_row(self, first: int, findings: Findings) -> Self:
         """Leave out the title rows above `first`, the comments below it, and empty columns at either side."""
         if titles := int((self.cells[:first] != "").any(axis=1).sum()):

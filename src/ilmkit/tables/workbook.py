@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+from collections.abc import Container
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from ilmkit._errors import DataError
 from ilmkit.tables import limits
 from ilmkit.tables.cells import as_cell, texts
 from ilmkit.tables.findings import Findings, listed, quoted
-from ilmkit.tables.table import Grid
+from ilmkit.tables.table import HEADER_SEARCH, Grid, find_header
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Z]{1,9})(\d{1,12})["'][^<>]*(?<!/)>""")
@@ -23,14 +24,14 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith((_ZIP, _OLD_EXCEL))
 
 
-def sheet_grid(content: bytes, label: str, sheet: str | int | None, decimal: str | None, findings: Findings) -> Grid:
+def sheet_grid(content: bytes, label: str, sheet: str | int | None, known: Container[str], decimal: str | None, findings: Findings) -> Grid:
     from python_calamine import CalamineWorkbook
 
     try:
         if content.startswith(_ZIP):
             _inspect(content, label, findings)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        name = _choose(book, sheet, label)
+        name = _only_sheet(book, known, label) if sheet is None else _named_sheet(book.sheet_names, sheet, label)
         chosen = book.get_sheet_by_name(name)
         limits.check_table(chosen.total_height + 1, chosen.total_width + 1, label)
         rows = chosen.to_python(skip_empty_area=False)
@@ -79,15 +80,23 @@ def _opening(xml: bytes, position: int) -> bytes:
     return xml[max(0, xml.rfind(b"<c ", max(0, position - 10_000), position)) : position]
 
 
-def _choose(book: Any, sheet: str | int | None, label: str) -> str:
-    names: list[str] = book.sheet_names
-    if sheet is None:
-        filled = [name for name in names if book.get_sheet_by_name(name).height] or names
-        if len(filled) > 1:
-            raise DataError(f"{label}: it has several sheets: {listed(filled)}. Choose one with sheet (--sheet).")
-        return filled[0]
-    for name in (*(name for name in names if name == sheet), *names):
-        if name.strip().casefold() == str(sheet).strip().casefold() and isinstance(sheet, str):
+def _only_sheet(book: Any, known: Container[str], label: str) -> str:
+    """The only sheet that holds anything, or else the only one with the expected headers."""
+    heads = {name: book.get_sheet_by_name(name).to_python(nrows=HEADER_SEARCH) for name in book.sheet_names}
+    filled: list[str] = [name for name, rows in heads.items() if rows] or book.sheet_names[:1]
+    # A sheet of notes may list the headers too, but down a column.
+    fitting = [name for name in filled if find_header([list(map(as_cell, r)) for r in heads[name]], known, 2) is not None]
+    if len(filled) > 1 and len(fitting) != 1:
+        raise DataError(
+            f"{label}: it has several sheets: {listed(filled)}. Choose the individuals' with sheet (--sheet); "
+            "save a matrix or a second network as a file of its own."
+        )
+    return (fitting or filled)[0]
+
+
+def _named_sheet(names: list[str], sheet: str | int, label: str) -> str:
+    for name in names if isinstance(sheet, str) else ():
+        if name.strip().casefold() == str(sheet).strip().casefold():
             return name
     if str(sheet).isdecimal() and int(sheet) < len(names):
         return names[int(sheet)]

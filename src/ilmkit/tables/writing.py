@@ -49,6 +49,8 @@ class _LineFeeds:
 
 def _cells(column: pd.Series) -> Iterable[str]:
     filled = column.notna().to_numpy()
+    if column.dtype.kind in "if" and filled.all() and np.isfinite(column).all():
+        return map(repr, column.tolist())
     cells = np.full(len(column), "", dtype=object)
     cells[filled] = np.fromiter(map(_cell, column[filled].tolist()), dtype=object)
     return cells

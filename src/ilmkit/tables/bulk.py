@@ -1,0 +1,83 @@
+"""A large, regular text file through pandas' C parser, which makes no string for each number.
+
+The careful reader looks at the head of the file. Whatever does not fit what it found is left to it in full.
+"""
+
+import io
+from collections.abc import Callable, Container
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ilmkit._errors import DataError
+from ilmkit.tables import limits
+from ilmkit.tables.cells import texts
+from ilmkit.tables.files import read_grid
+from ilmkit.tables.findings import Findings
+from ilmkit.tables.numbers import decimal_marks, parse_numbers
+from ilmkit.tables.options import Format
+from ilmkit.tables.table import Table
+from ilmkit.tables.writing import unguard
+
+LARGE = 2**21  # bytes
+HEAD = 2**17
+
+
+def bulk_table(
+    content: bytes,
+    label: str,
+    known: Container[str],
+    form: Format,
+    findings: Findings,
+    is_label: Callable[[str], bool],
+) -> Table | None:
+    """None if the file is small or irregular. Columns whose header `is_label` stay text, whatever they look like."""
+    if len(content) < LARGE or form.encoding or b"\0" in content or content.count(b"\r") != content.count(b"\r\n"):
+        return None
+    trial = Findings()
+    try:
+        grid = read_grid(content[: content.rfind(b"\n", 0, HEAD) + 1], label, known, form, trial)
+        head = grid.headed(known, trial)
+    except DataError:
+        return None
+    separator, width = grid.separator, len(head.names)
+    if trial.warnings or not len(head) or separator not in (",", ";", "\t") or grid.widths[-1] != width:
+        return None
+
+    file = io.BytesIO(content)
+    for _ in range(head.lines[0] - 1):
+        file.readline()
+    rows = content.count(b"\n", file.tell()) + (not content.endswith(b"\n"))
+    limits.check_table(rows, width, label)
+    if content.count(separator.encode(), file.tell()) != rows * (width - 1):
+        return None
+    decimal = head.mark.usual or "."
+    numeric = [
+        index
+        for index, (name, column) in enumerate(zip(head.names, head.columns, strict=True))
+        if not is_label(name) and decimal_marks(column) == {decimal} and not parse_numbers(column, head.mark).failed.any()
+    ]
+    try:
+        frame = pd.read_csv(
+            file,
+            sep=separator,
+            header=None,
+            dtype={index: float if index in numeric else object for index in range(width)},
+            decimal=decimal,
+            float_precision="round_trip",
+            keep_default_na=False,
+            na_values={index: ["", "NA"] for index in numeric},
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            encoding="utf-8",
+        )
+    except ValueError:
+        return None
+    if frame.shape != (rows, width) or any(np.isinf(frame[index]).any() for index in numeric):
+        return None
+    columns = [frame[i].to_numpy() if i in numeric else texts(map(str.strip, frame[i].to_numpy())) for i in range(width)]
+    if b"'" in content:
+        columns = [column if i in numeric else texts(map(unguard, column)) for i, column in enumerate(columns)]
+    findings.notes += trial.notes
+    return replace(head, columns=tuple(columns), lines=head.lines[0] + np.arange(rows))
