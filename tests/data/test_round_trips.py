@@ -84,7 +84,12 @@ def test_arrays_lose_nothing(dated):
 
 @pytest.mark.parametrize(
     "damage",
-    [{"network_0_targets": np.array([99])}, {"times_infection": np.zeros(3)}, {"group_0": np.full(10, 99)}, {"ids": []}],
+    [
+        {"network_0_targets": np.array([99])},
+        {"times_infection": np.zeros(3)},
+        {"group_0": np.full(10, 99)},
+        {"ids": []},
+    ],
 )
 def test_damaged_arrays_are_refused(damage):
     with pytest.raises(ilm.DataError, match="damaged"):

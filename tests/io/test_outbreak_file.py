@@ -68,7 +68,11 @@ def test_bad_files_are_refused(read, content, message):
 
 def test_what_is_not_a_file_is_refused(tmp_path):
     (tmp_path / "farms.csv").touch()
-    for path, message in [(tmp_path / "farm.csv", "did you mean 'farms.csv'"), (tmp_path, "cannot be read"), (3, "path")]:
+    for path, message in [
+        (tmp_path / "farm.csv", "did you mean 'farms.csv'"),
+        (tmp_path, "cannot be read"),
+        (3, "path"),
+    ]:
         with pytest.raises(ilm.DataError, match=message):
             ilm.read_outbreak(path)
 
@@ -87,6 +91,11 @@ def test_no_row_is_dropped_or_padded_in_silence(read, content, message, size):
         assert len(read(content).population) == size
 
 
+@pytest.mark.parametrize("content", ["# id x y removal\n5 1 2 3\n", "#id,x,y,removal\n5,1,2,3\n"])
+def test_a_header_may_be_written_as_a_comment(read, content):
+    assert read(content).to_frame().drop(columns="infection").to_numpy().tolist() == [["5", 1, 2, 3]]
+
+
 def test_a_population_ignores_times(tmp_path):
     (tmp_path / "a.csv").write_text("id,x,y,removal\na,1,2,soon\n")
     assert ilm.read_population(tmp_path / "a.csv").to_frame().columns.tolist() == ["id", "x", "y"]
@@ -103,7 +112,11 @@ def workbook(path, **sheets):
 
 
 def test_a_workbook_can_hold_notes_individuals_and_links(tmp_path):
-    sheets = {"notes": [["id"], ["removal"]], "farms": [["id", "removal"], [1, 2], [2]], "links": [["from", "to"], [1, 2]]}
+    sheets = {
+        "notes": [["id"], ["removal"]],
+        "farms": [["id", "removal"], [1, 2], [2]],
+        "links": [["from", "to"], [1, 2]],
+    }
     path = workbook(tmp_path / "a.xlsx", **sheets)
     assert ilm.read_outbreak(path, networks=path).population.networks["contacts"].nnz == 2
 
@@ -123,7 +136,21 @@ def test_a_formula_with_no_value_is_not_a_silent_blank(tmp_path, cell, message):
 
 
 HEADERS = ["id", "x", "y", "infection", "removal", "removal_max", "culled", "infector", "source", "target", "weight"]
-CELLS = [*"0123ab#\"'", "", "", "NA", "1,234", "1.5", "-1", "Inf", "1e308", "03/04/2021", "0001-01-01", "20210304", "\n"]
+CELLS = [
+    *"0123ab#\"'",
+    "",
+    "",
+    "NA",
+    "1,234",
+    "1.5",
+    "-1",
+    "Inf",
+    "1e308",
+    "03/04/2021",
+    "0001-01-01",
+    "20210304",
+    "\n",
+]
 TABLES = st.builds(
     lambda separator, header, rows: "\n".join(map(separator.join, [header, *rows])).encode(),
     st.sampled_from(",;\t "),

@@ -84,7 +84,8 @@ def test_an_event_history_has_seeds_and_unfinished_cases(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("row", "message"), [("b,2,3,1,1,0", "second infection"), ("c,1,2,0,0,0", "atRiskY of c"), ("c,1,2,1,2,0", "0 or 1")]
+    ("row", "message"),
+    [("b,2,3,1,1,0", "second infection"), ("c,1,2,0,0,0", "atRiskY of c"), ("c,1,2,1,2,0", "0 or 1")],
 )
 def test_an_event_history_that_the_models_cannot_hold_is_refused(tmp_path, row, message):
     (tmp_path / "a.csv").write_text(HISTORY + row)

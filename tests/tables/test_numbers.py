@@ -55,7 +55,9 @@ def test_every_float_is_read_exactly(values, sign):
 
 
 @settings(max_examples=300)
-@given(st.lists(st.text("0123456789.,+-eEInf ", max_size=7).map(str.strip), max_size=4), st.sampled_from([POINT, COMMA]))
+@given(
+    st.lists(st.text("0123456789.,+-eEInf ", max_size=7).map(str.strip), max_size=4), st.sampled_from([POINT, COMMA])
+)
 def test_the_fast_path_agrees_with_the_slow_one(cells, mark):
     fast = parse_numbers(texts(cells), mark)
     slow = parse_numbers(texts([*cells, "text"]), mark)

@@ -22,6 +22,7 @@ from ilmkit.tables.writing import unguard
 
 LARGE = 2**21  # bytes
 HEAD = 2**17
+_EXACT = {"float_precision": "round_trip"} if pd.__version__.startswith("3.0.") else {}  # the default after that
 
 
 def bulk_table(
@@ -56,7 +57,9 @@ def bulk_table(
     numeric = [
         index
         for index, (name, column) in enumerate(zip(head.names, head.columns, strict=True))
-        if not is_label(name) and decimal_marks(column) == {decimal} and not parse_numbers(column, head.mark).failed.any()
+        if not is_label(name)
+        and decimal_marks(column) == {decimal}
+        and not parse_numbers(column, head.mark).failed.any()
     ]
     try:
         frame = pd.read_csv(
@@ -65,18 +68,20 @@ def bulk_table(
             header=None,
             dtype={index: float if index in numeric else object for index in range(width)},
             decimal=decimal,
-            float_precision="round_trip",
             keep_default_na=False,
             na_values={index: ["", "NA"] for index in numeric},
             skip_blank_lines=False,
             skipinitialspace=True,
             encoding="utf-8",
+            **_EXACT,
         )
     except ValueError:
         return None
     if frame.shape != (rows, width) or any(np.isinf(frame[index]).any() for index in numeric):
         return None
-    columns = [frame[i].to_numpy() if i in numeric else texts(map(str.strip, frame[i].to_numpy())) for i in range(width)]
+    columns = [
+        frame[i].to_numpy() if i in numeric else texts(map(str.strip, frame[i].to_numpy())) for i in range(width)
+    ]
     if b"'" in content:
         columns = [column if i in numeric else texts(map(unguard, column)) for i, column in enumerate(columns)]
     findings.notes += trial.notes

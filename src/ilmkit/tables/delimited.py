@@ -19,6 +19,7 @@ from ilmkit.tables.table import HEADER_SEARCH, Grid, find_header
 from ilmkit.tables.writing import unguard
 
 _SAMPLE = 2**20  # characters
+_TOP_COMMENTS = re.compile(r"(?:\s*+#[^\r\n]*+)++")
 
 
 class _Dialect(NamedTuple):
@@ -51,6 +52,8 @@ def text_grid(text: str, label: str, known: Container[str], decimal: str | None,
         raise DataError(f"{label}: the file is empty. Check that it is the right one.")
     rows = max(text.count("\n"), text.count("\r")) + 1
     limits.check_table(rows, 1, label)
+    if (comments := _TOP_COMMENTS.match(text)) and '"' in comments[0]:
+        text = comments[0].replace('"', "") + text[comments.end() :]  # a quote there opens no cell
     dialect = _sniff(text, known)
     if not dialect.runs:
         limits.check_table(rows, text.count(dialect.separator) // rows + 1, label)
@@ -72,7 +75,10 @@ def _lines(text: str) -> Iterator[str]:
 def _sniff(text: str, known: Container[str]) -> _Dialect:
     sample = list(islice((line for line in _lines(text[:_SAMPLE]) if not line.isspace()), HEADER_SEARCH))
     sample = [line for line in sample if not re.match(r'"?sep=."?\s*$', line)]
-    scores = {dialect: _score(sample, dialect, known) for dialect in _DIALECTS}
+    dialects = list(_DIALECTS)
+    if not any(re.search(r"(?<!\d),|,(?!\d)", line) for line in sample):
+        dialects.sort(key=lambda dialect: dialect.separator == ",")  # every comma could be a decimal one
+    scores = {dialect: _score(sample, dialect, known) for dialect in dialects}
     best = max(scores, key=scores.__getitem__)
     names, regularity = scores[best]
     alone = any(header_key(line) in known for line in sample)
@@ -88,8 +94,8 @@ def _score(sample: list[str], dialect: _Dialect, known: Container[str]) -> tuple
     header = find_header(rows, known)
     if header is not None and len(rows[header]) < 2:
         header = None
-    body = rows[header or 0 :]
-    widths = Counter(len(row) for row in [row for row in body if not row[0].startswith("#")] or body)
+    body = [row for row in rows[header or 0 :] if not row[0].startswith("#")] or rows
+    widths = Counter(map(len, body[1:] or body))  # a header may lack the cell above row names
     shared = max((count for width, count in widths.items() if width > 1), default=0) / max(1, widths.total())
     if header is None or (dialect.separator == " " and shared < 0.5 and widths[1]):
         return 0, shared

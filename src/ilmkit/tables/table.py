@@ -202,10 +202,16 @@ class Grid:
 
 
 def find_header(rows: Sequence[Sequence[str]], known: Container[str], least: int = 1) -> int | None:
-    """The first row with the most known names. A comment counts only if no other row has any."""
+    """The first row with the most known names. A comment counts only if no other row has any, and it fits."""
     best, found = (False, 0), None
     for index, row in enumerate(rows):
         count = sum(header_key(cell) in known for cell in set(row) if cell and not cell[0].isdigit())
-        if count >= least and (score := (not row[0].startswith("#"), count)) > best:
+        if count < least or (score := (not row[0].startswith("#"), count)) <= best:
+            continue
+        if score[0] or _extent(row) - (row[0] == "#") == max(map(_extent, rows[index + 1 :]), default=0):
             best, found = score, index
     return found
+
+
+def _extent(row: Sequence[str]) -> int:
+    return max((index + 1 for index, cell in enumerate(row) if cell), default=0)

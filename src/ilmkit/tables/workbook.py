@@ -24,7 +24,9 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith((_ZIP, _OLD_EXCEL))
 
 
-def sheet_grid(content: bytes, label: str, sheet: str | int | None, known: Container[str], decimal: str | None, findings: Findings) -> Grid:
+def sheet_grid(
+    content: bytes, label: str, sheet: str | int | None, known: Container[str], decimal: str | None, findings: Findings
+) -> Grid:
     from python_calamine import CalamineWorkbook
 
     try:
@@ -85,7 +87,9 @@ def _only_sheet(book: Any, known: Container[str], label: str) -> str:
     heads = {name: book.get_sheet_by_name(name).to_python(nrows=HEADER_SEARCH) for name in book.sheet_names}
     filled: list[str] = [name for name, rows in heads.items() if rows] or book.sheet_names[:1]
     # A sheet of notes may list the headers too, but down a column.
-    fitting = [name for name in filled if find_header([list(map(as_cell, r)) for r in heads[name]], known, 2) is not None]
+    fitting = [
+        name for name in filled if find_header([list(map(as_cell, r)) for r in heads[name]], known, 2) is not None
+    ]
     if len(filled) > 1 and len(fitting) != 1:
         raise DataError(
             f"{label}: it has several sheets: {listed(filled)}. Choose the individuals' with sheet (--sheet); "
