@@ -41,7 +41,7 @@ def traces(fit: Fit, parameters: Iterable[str] | None = None, *, truth: Mapping[
     for (name, values), trace, density in zip(draws.items(), panels[::2], panels[1::2], strict=True):
         bulk, marks = Range.of(values), [known[name]] if name in known else []
         for chain, row in enumerate(values):
-            trace.plot(shown + 1, row[shown], linewidth=0.5, alpha=0.75, **style.series(chain))
+            trace.plot(shown + 1, row[shown], linewidth=0.5 if length > 200 else 1, alpha=0.75, **style.series(chain))
             density.plot(*bulk.density(row), linewidth=1.2, **style.series(chain))
         for value in marks:
             key["True value"] = trace.axhline(value, **TRUTH)

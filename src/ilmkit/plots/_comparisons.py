@@ -1,9 +1,12 @@
 """Policies side by side, and models side by side."""
 
+import textwrap
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 
 from ilmkit._errors import DataError
 from ilmkit.plots import _style as style
@@ -12,11 +15,10 @@ from ilmkit.plots._predictions import STATISTIC_NAMES
 _OUTCOMES = {"cases": "Cases", "culled": "Culled", "vaccinated": "Vaccinated", "duration": "Duration"}
 _CHECKS = {**STATISTIC_NAMES, "residuals": "Residuals"}
 _LEVEL = 0.05
-_SMALLEST_P = 1e-4
 
 
 def _named_rows(table: pd.DataFrame, columns: int) -> tuple[style.Picture, list[Axes]]:
-    figure, panels = style.panels(1, columns, height=1.7 + 0.32 * len(table), sharey=True)
+    figure, panels = style.panels(1, columns, height=1.7 + 0.38 * len(table), sharey=True)
     style.name_rows(panels[0], table.index, 30)
     for axes in panels:
         axes.tick_params(axis="y", length=0)
@@ -37,10 +39,14 @@ def policy_comparison(table: pd.DataFrame) -> Figure:
     figure, panels = _named_rows(table, len(outcomes))
     rows, key = np.arange(len(table)), style.Key()
     for axes, name in zip(panels, outcomes, strict=True):
-        (key["Mean"],) = axes.plot(table[name], rows, "o", color=style.BLUE, zorder=3, clip_on=False, label="Mean")
+        (key["Mean"],) = axes.plot(table[name], rows, "o", color=style.BLUE, zorder=3, label="Mean")
         ends = table[f"{name}_q2.5"], table[f"{name}_q97.5"]
         key["95% of runs"] = axes.hlines(rows, *ends, color=style.INNER_BAND, linewidth=5)
-        axes.set_xlim(left=0)
+        for row, mean in enumerate(table[name]):
+            look: style.Look = {"textcoords": "offset points", "ha": "center", "fontsize": style.SMALL}
+            axes.annotate(style.number(mean), (mean, row), (0, 6), color=style.INK, **look)
+        reach = max(ends[1].max(), table[name].max()) or 1
+        axes.set_xlim(-0.06 * reach, 1.08 * reach)
         style.title(axes, _OUTCOMES[name])
     return style.finish(figure, key)
 
@@ -77,21 +83,19 @@ def _by_criteria(table: pd.DataFrame) -> Figure:
 
 def _by_checks(table: pd.DataFrame) -> Figure:
     checks = [name for name in _CHECKS if name in table]
-    figure, panels = _named_rows(table, len(checks))
-    rows, key = np.arange(len(table)), style.Key()
-    for axes, name in zip(panels, checks, strict=True):
-        p = np.maximum(table[name].to_numpy(dtype=float), _SMALLEST_P)
-        for label, which, colour, marker in (
-            ("Passes", p >= _LEVEL, style.BLUE, "o"),
-            ("Fails", p < _LEVEL, style.RED, "X"),
-        ):
-            (key[label],) = axes.plot(p[which], rows[which], marker, color=colour, ms=7, clip_on=False, label=label)
-        key[f"p = {_LEVEL}"] = axes.axvline(_LEVEL, color=style.GREY, linestyle="--", linewidth=1)
-        axes.set(xscale="log", xlim=(_SMALLEST_P / 2, 2), xlabel="p")
-        axes.set_xticks([_SMALLEST_P, 0.01, 1], [f"≤{_SMALLEST_P:g}", "0.01", "1"])
-        axes.minorticks_off()
-        style.title(axes, _CHECKS[name].replace(" removal", "\nremoval"), style.NORMAL)
+    figure, (axes,) = style.panels(height=1.5 + 0.4 * len(table))
+    for (row, column), p in np.ndenumerate(table[checks].to_numpy(dtype=float)):
+        fails = p < _LEVEL
+        axes.add_patch(Rectangle((column - 0.48, row - 0.45), 0.96, 0.9, color=style.RED if fails else style.FAINT))
+        look: style.Look = {"color": "white", "weight": "bold"} if fails else {"color": style.INK}
+        axes.text(column, row, style.p_text(p), ha="center", va="center", fontsize=style.NORMAL, **look)
+    style.name_rows(axes, table.index, 30)
+    axes.set_xticks(range(len(checks)), [textwrap.fill(_CHECKS[name], 16) for name in checks])
+    axes.set_xlim(-0.5, len(checks) - 0.5)
+    axes.tick_params(length=0, labeltop=True, labelbottom=False, labelsize=style.NORMAL)
+    axes.spines[:].set_visible(False)
     note = (
-        "Times are inferred, so LOO and DIC would mislead. These checks can reject a model, but cannot rank the rest."
+        f"A p under {_LEVEL}, in bold, speaks against a model. Times are inferred, so LOO and DIC would mislead. "
+        "These checks can reject a model, but cannot rank those that pass."
     )
-    return style.finish(figure, key, note)
+    return style.finish(figure, note=note)

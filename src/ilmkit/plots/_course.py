@@ -8,6 +8,7 @@ import numpy as np
 
 from ilmkit._arrays import Floats, Ints
 from ilmkit._errors import DataError
+from ilmkit.analysis.scenarios import is_under_way
 from ilmkit.data.outbreak import Outbreak
 from ilmkit.inference.result import Fit
 from ilmkit.inference.sampled import stored_times
@@ -34,6 +35,7 @@ _ENTERED_AT = {
 SUSCEPTIBLE = State("Susceptible", PALE, "o")
 CULLED = State("Culled", INK, "x")
 VACCINATED = State("Vaccinated", GREEN, "+")
+KNOWN_ONLY = "Undetected infections are left out, so the latest infections look fewer than they are."
 EVENT_NAMES = {
     "infection": "Infection",
     "infectious": "Onset of infectiousness",
@@ -123,6 +125,10 @@ def course_of(source: Outbreak | Fit, picture: str) -> Course:
     return _course(source, events, cases, times, lower, upper, (*population.networks, *population.groups), note)
 
 
+def hides_recent_cases(fit: Fit) -> bool:
+    return fit._record.detection is not None and is_under_way(fit)
+
+
 def _fitted(fit: Fit) -> Course:
     record = fit._record
     times, blank = record.times.copy(), np.isnan(record.times)
@@ -131,6 +137,7 @@ def _fitted(fit: Fit) -> Course:
         times[blank] = np.where(medians > (np.inf if record.end is None else record.end), np.inf, medians)[blank]
     inferred = " and ".join(event for event, count in record.inferred.items() if count)
     note = f"Unobserved {inferred} times are posterior medians." if inferred else ""
+    note = f"{note} {KNOWN_ONLY}" if hides_recent_cases(fit) else note
     return _course(fit.outbreak, record.events, record.cases, times, times, times, tuple(fit.model.networks), note)
 
 

@@ -8,16 +8,16 @@ from matplotlib.patches import Patch
 
 from ilmkit._arrays import Floats, Ints
 from ilmkit.data.outbreak import Outbreak
+from ilmkit.inference.printout import counted
 from ilmkit.inference.result import Fit
 from ilmkit.inference.sampled import stored_times
 from ilmkit.plots import _style as style
-from ilmkit.plots._course import CULLED, EVENT_NAMES, Course, course_of
+from ilmkit.plots._course import CULLED, EVENT_NAMES, KNOWN_ONLY, Course, course_of, hides_recent_cases
 from ilmkit.plots._time import padded
 
 NO_CASES = "This outbreak has no cases."
-_MOST_ROWS = 500
+_MOST_ROWS = 300
 _MOST_NAMED = 45
-_DASHES = {"infection": "-", "infectious": "-.", "notification": "--", "removal": ":"}
 
 
 def count_by(times: Floats, grid: Floats) -> Ints:
@@ -36,7 +36,7 @@ def epidemic_curves(source: Outbreak | Fit) -> Figure:
         return style.message(NO_CASES)
     figure, (total, new) = style.panels(1, 2, height=3.9)
     key: style.Key = {}
-    notes = set()
+    notes = {KNOWN_ONLY} if isinstance(source, Fit) and hides_recent_cases(source) else set()
     for column, event in enumerate(course.events):
         if isinstance(source, Fit) and source._record.inferred[event]:
             grid, low, middle, high = _inferred_counts(source, course, column)
@@ -51,15 +51,15 @@ def epidemic_curves(source: Outbreak | Fit) -> Figure:
         if (high > low).any():
             total.fill_between(x, low, high, step="post", color=colour, alpha=0.2, linewidth=0)
         label = EVENT_NAMES[event]
-        (key[label],) = total.step(x, middle, where="post", color=colour, linestyle=_DASHES[event], lw=1.8, label=label)
+        (key[label],) = total.step(x, middle, where="post", color=colour, lw=1.8, label=label)
     culled = course.outbreak.timeline.culled
     if np.isfinite(culled[course.cases]).any():
         grid = np.unique([*course.span, *culled[np.isfinite(culled)]])
         counts = count_by(culled[course.cases], grid)
         (key["Cull of a case"],) = total.step(course.scale(grid), counts, where="post", color=CULLED.colour, lw=1)
     total.set_ylabel("Cases so far")
-    style.title(total, f"{len(course.cases):,} of {len(culled):,} infected")
-    _draw_new_cases(new, course)
+    style.title(total, f"{counted(len(course.cases), 'case')} among {len(culled):,}")
+    notes.add(_draw_new_cases(new, course))
     for axes in (total, new):
         course.scale.label(axes.xaxis, 6)
         style.number_ticks(axes.yaxis, whole=True)
@@ -86,13 +86,15 @@ def _inferred_counts(fit: Fit, course: Course, column: int) -> tuple[Floats, Flo
     record, draws = fit._record, stored_times(fit)
     draws = draws[style.spaced(len(draws), 200), :, column]
     draws = np.where(draws > record.culled[record.cases], np.inf, draws)
-    grid = np.linspace(*course.span, 300)
+    early, late = np.quantile(draws[np.isfinite(draws)], [0.001, 0.999]) if np.isfinite(draws).any() else course.span
+    last = course.span[1] if record.end is not None else max(late, course.span[1])
+    grid = np.linspace(min(early, course.span[0]), last, 300)
     low, middle, high = np.quantile([count_by(draw, grid) for draw in draws], [0.025, 0.5, 0.975], axis=0)
     return grid, low, middle, high
 
 
-def _draw_new_cases(axes: Axes, course: Course) -> None:
-    """By the earliest of the events that are best recorded, since that is the curve that people saw."""
+def _draw_new_cases(axes: Axes, course: Course) -> str:
+    """By the earliest of the best recorded events, since that is the curve that people saw. Returns any caveat."""
     timeline = course.outbreak.timeline
     known = [np.where(np.isnan(timeline.times[e]), timeline.upper[e], timeline.times[e]) for e in course.events]
     column = int(np.argmax([np.isfinite(times).sum() for times in known]))
@@ -102,18 +104,22 @@ def _draw_new_cases(axes: Axes, course: Course) -> None:
     step = max(step, 1.0) if whole else step
     spans, counts = np.unique(np.floor(np.round(times / step, 9)), return_counts=True)
     middles = (spans + 0.5) * step - 0.5 * whole
-    axes.bar(course.scale(middles), counts, width=0.88 * step, color=course.state_after(event).colour)
+    bars = axes.bar(course.scale(middles), counts, width=0.88 * step, color=course.state_after(event).colour)
     low, high = course.span
     axes.set_xlim(*course.scale(padded(min(low, middles[0] - step), max(high, middles[-1] + step))))
     axes.set_ylabel(f"Cases per {course.scale.length(step)}")
     exact = np.isfinite(timeline.times[event]).sum() == len(times)
     style.title(axes, f"New cases, by {EVENT_NAMES[event].lower()}" if exact else "New cases, by when they were found")
+    if timeline.end is None or not spans[-1] * step <= timeline.end < (spans[-1] + 1) * step - whole:
+        return ""
+    bars[-1].set_alpha(0.4)
+    return "The pale bar covers only part of its period."
 
 
 def case_periods(source: Outbreak | Fit) -> Figure:
     """A row for each case, earliest first, with a bar for the time that it spent in each state.
 
-    An event with no known neighbour is a symbol, and bounds are a thin line. Of over 500 cases, 500 are shown.
+    An event with no known neighbour is a symbol, and bounds are a thin line. Of over 300 cases, 300 are shown.
     """
     course = course_of(source, "case_periods")
     if not len(course.cases):
@@ -123,17 +129,18 @@ def case_periods(source: Outbreak | Fit) -> Figure:
     figure, (axes,) = style.panels(height=float(np.clip(1.6 + 0.15 * len(shown), 2, 8.2 if named else 6)))
     step = (len(course.cases) - 1) / max(1, len(shown) - 1) or 1
     rows, half = np.arange(len(shown)) * step + (not named), step * (0.36 if len(shown) <= 120 else 0.5)
-    size = float(np.clip(500 / len(shown), 2, 6))
+    size = float(np.clip(500 / len(shown), 3, 6))
     culled = course.outbreak.timeline.culled[cases]
-    following = np.column_stack([times[:, 1:], np.full(len(times), np.nan if course.events[1:] else np.inf)])
-    stops = np.minimum(following, np.minimum(culled, course.span[1])[:, None])
-    with_bar = stops > times
+    # A bar covers the time for which the case was surely in a state.
+    starts, last = course.upper[shown], np.full(len(shown), -np.inf if course.events[1:] else np.inf)
+    stops = np.minimum(np.column_stack([course.lower[shown, 1:], last]), np.minimum(culled, course.span[1])[:, None])
+    with_bar = stops > starts
 
     key: style.Key = {}
     for column, event in enumerate(course.events):
         state, bar = course.state_after(event), with_bar[:, column]
         if bar.any():
-            left, right, y = course.scale(times[bar, column]), course.scale(stops[bar, column]), rows[bar]
+            left, right, y = course.scale(starts[bar, column]), course.scale(stops[bar, column]), rows[bar]
             corners = np.transpose(
                 [[left, y - half], [right, y - half], [right, y + half], [left, y + half]], (2, 0, 1)
             )

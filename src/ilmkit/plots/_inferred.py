@@ -13,14 +13,14 @@ from ilmkit.plots import _style as style
 from ilmkit.plots._course import EVENT_NAMES, course_of
 from ilmkit.plots._time import TimeScale, padded
 
-_MOST_CASES = 200
+_MOST_CASES = 150
 _MOST_NAMED = 40
 
 
 def event_times(fit: Fit, truth: Outbreak | None = None) -> Figure:
     """For each kind of unobserved event, every case's posterior median and 95% interval, beside its recorded times.
 
-    Of over 200 cases, 200 are shown.
+    Of over 150 cases, a panel shows up to 150 of those whose time is inferred.
 
     Args:
         fit: The fitted model.
@@ -36,8 +36,6 @@ def event_times(fit: Fit, truth: Outbreak | None = None) -> Figure:
     # The order is that of the best recorded event, so that the intervals are seen against a smooth line.
     anchor = int(np.argmax(np.isfinite(record.times).sum(axis=0)))
     order = np.lexsort((draws[:, :, columns[0]].mean(axis=0), np.median(draws[:, :, anchor], axis=0)))
-    ranks = style.spaced(count, _MOST_CASES)
-    shown, x, size = order[ranks], ranks + 1, float(np.clip(420 / len(ranks), 2.6, 5))
     figure, panels = style.panels(
         len(columns), height=1.4 + (3.6 if len(columns) == 1 else 2.7 * len(columns)), sharex=True
     )
@@ -45,6 +43,9 @@ def event_times(fit: Fit, truth: Outbreak | None = None) -> Figure:
     for axes, column in zip(panels, columns, strict=True):
         event, blank = record.events[column], np.isnan(record.times[:, column])
         low, middle, high = scale(np.quantile(draws[:, :, column], [0.025, 0.5, 0.975], axis=0))
+        ranks = np.arange(count) if count <= _MOST_CASES else np.flatnonzero(blank[order])
+        ranks = ranks[style.spaced(len(ranks), _MOST_CASES)]
+        shown, x, size = order[ranks], ranks + 1, float(np.clip(420 / len(ranks), 2.6, 5))
         some, at, colour = shown[blank[shown]], x[blank[shown]], course.state_after(event).colour
         axes.vlines(at, low[some], high[some], colour, linewidth=size * 0.8, alpha=0.3, label="95% interval")
         axes.plot(at, middle[some], "o", color=colour, markersize=size, markeredgewidth=0, label="Posterior median")
@@ -69,11 +70,17 @@ def event_times(fit: Fit, truth: Outbreak | None = None) -> Figure:
         xlim=padded(0.5, count + 0.5, 0.01), xlabel=f"Cases in order of {EVENT_NAMES[record.events[anchor]].lower()}"
     )
     if count <= _MOST_NAMED:
-        ids = fit.outbreak.population.ids[record.cases[shown]]
-        last.set_xticks(x, [style.short(name, 12) for name in ids], rotation=90 * (count * ids.str.len().max() > 80))
+        ids = fit.outbreak.population.ids[record.cases[order]]
+        last.set_xticks(
+            np.arange(count) + 1,
+            [style.short(name, 12) for name in ids],
+            rotation=90 * (count * ids.str.len().max() > 80),
+        )
     else:
         style.number_ticks(last.xaxis, 8, whole=True)
-    note = f"{len(shown):,} of the {count:,} cases are shown, evenly spaced." * (len(shown) < count)
+    note = f"A panel shows up to {_MOST_CASES} of the cases whose time is inferred, evenly spaced." * (
+        count > _MOST_CASES
+    )
     return style.finish(figure, key, note)
 
 

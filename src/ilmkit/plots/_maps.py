@@ -46,6 +46,7 @@ class Map:
 
     def frame(self, axes: Axes, *, left: bool = True, bottom: bool = True, ticks: int = 5) -> None:
         axes.set(xlim=(self.low[0], self.high[0]), ylim=(self.low[1], self.high[1]), aspect=self.stretch)
+        axes.set_anchor("N")
         axes.spines[:].set(visible=True, color=PALE)
         globe = self.kind == "globe"
         sides = ((axes.xaxis, bottom, "x", "Longitude", "WE"), (axes.yaxis, left, "y", "Latitude", "SN"))
@@ -66,9 +67,11 @@ class Map:
         (line,) = axes.plot(x, y, marker, color=colour, markersize=size, markeredgewidth=edge, **options)
         return line
 
-    def arrows(self, axes: Axes, sources: Ints, targets: Ints, colour: Any, size: float) -> Quiver:
-        """From each source to its target, with heads to suit dots of this size."""
+    def arrows(self, axes: Axes, sources: Ints, targets: Ints, colour: Any, size: float, inches: float) -> Quiver:
+        """From each source to the edge of its target's dot, of this size in a frame of this width."""
         start, way = self.points[sources], self.points[targets] - self.points[sources]
+        points = 72 * inches * np.hypot(way[:, 0], self.stretch * way[:, 1]) / (self.high[0] - self.low[0])
+        way = way * (1 - 0.55 * size / np.maximum(points, size))[:, None]
         return axes.quiver(
             *start.T,
             *way.T,
@@ -78,9 +81,9 @@ class Map:
             scale=1,
             units="inches",
             width=float(np.clip(size / 500, 0.006, 0.011)),
-            headwidth=5,
-            headlength=7,
-            headaxislength=6,
+            headwidth=6,
+            headlength=8,
+            headaxislength=7,
             zorder=4,
         )
 

@@ -84,7 +84,9 @@ def _draw_links(axes: Axes, places: Map, links: _Links) -> str:
     if not count:
         return "There are no links."
     if links.kind == "directed" and count <= _MOST_ARROWS:
-        places.arrows(axes, links.sources, links.targets, (style.GREY, 0.7), places.dot_size(5.5)).set_zorder(2)
+        places.arrows(axes, links.sources, links.targets, (style.GREY, 0.7), 1.3 * places.dot_size(5.5), 5).set_zorder(
+            2
+        )
         return "Arrows run from source to target."
     ends = places.points
     if links.kind == "group":
@@ -109,7 +111,9 @@ def _draw_degrees(axes: Axes, degree: Ints) -> None:
     width = 1 + int(degree.max()) // 40
     counts = np.bincount(degree // width)
     axes.bar(np.arange(len(counts)) * width + (width - 1) / 2, counts, width=0.85 * width, color=style.BLUE)
-    axes.set(xlabel=f"Contacts (mean {style.number(float(degree.mean()))})", ylabel="Individuals", box_aspect=1)
+    axes.set(
+        xlabel=f"Contacts (mean {style.number(float(degree.mean()))})", ylabel="Individuals", box_aspect=1, anchor="N"
+    )
     style.number_ticks(axes.xaxis, whole=True)
     style.number_ticks(axes.yaxis, whole=True)
     style.rule(axes)

@@ -14,6 +14,7 @@ from ilmkit.plots import _style as style
 from ilmkit.plots._density import NO_PARAMETERS, TRUTH, Range, chosen_draws, hide_height, true_values
 
 _MOST_PAIRED = 6
+_CORNER: style.Look = {"ha": "right", "va": "top", "color": style.INK, "bbox": {"color": "white", "pad": 1}}
 _MOST_POINTS = 1_500
 
 
@@ -76,7 +77,7 @@ def pairs(fit: Fit, parameters: Iterable[str] | None = None, *, truth: Mapping[s
         strongest = (correlation.abs().fillna(0) - np.eye(len(names))).max().nlargest(_MOST_PAIRED).index
         names = [name for name in names if name in strongest]
         note += f" These are the {len(names)} most correlated of the {len(draws)} parameters."
-    side = max(4.0, 1.5 * len(names))
+    side = 3 + 1.0 * len(names)
     figure = style.empty(side, side)
     # Margins are set by hand, as measuring the labels of so many panels takes seconds.
     figure.set_layout_engine("none")
@@ -92,7 +93,7 @@ def pairs(fit: Fit, parameters: Iterable[str] | None = None, *, truth: Mapping[s
             axes.plot(points[x], points[y], "o", color=style.BLUE, markersize=2, markeredgewidth=0, alpha=0.3)
             ranges[y].including(known.get(y, np.nan)).apply(axes, "y", 3)
             label = f"r = {round(correlation.loc[x, y], 2) + 0.0:.2f}"
-            axes.text(0.98, 0.98, label, transform=axes.transAxes, ha="right", va="top", fontsize=style.SMALL)
+            axes.text(0.98, 0.98, label, transform=axes.transAxes, fontsize=style.SMALL, **_CORNER)
             if y in known:
                 axes.axhline(known[y], **TRUTH)
         if x in known:

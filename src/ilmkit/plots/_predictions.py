@@ -8,7 +8,6 @@ from ilmkit._arrays import Floats
 from ilmkit._errors import ModelError
 from ilmkit.analysis.prediction import Prediction
 from ilmkit.plots import _style as style
-from ilmkit.plots._course import EVENT_NAMES
 from ilmkit.plots._history import count_by
 from ilmkit.plots._time import TimeScale, padded
 from ilmkit.simulation.results import Simulations
@@ -18,6 +17,12 @@ STATISTIC_NAMES = {
     "duration": "Duration",
     "removal_mean": "Mean removal time",
     "removal_variance": "Variance of removal times",
+}
+_COUNTED = {
+    "infection": "Infected",
+    "infectious": "Become infectious",
+    "notification": "Notified",
+    "removal": "Removed",
 }
 _BANDS = {"95% of runs": (0.025, 0.975, style.BAND), "50% of runs": (0.25, 0.75, style.INNER_BAND)}
 
@@ -51,7 +56,7 @@ def predictive_check(prediction: Simulations) -> Figure:
         heading = STATISTIC_NAMES[name]
         if np.isfinite(row["observed"]):
             key["Observed"] = axes.axvline(float(place(row["observed"])), color=style.RED, lw=2, label="Observed")
-            heading += f" (p = {row['p']:.2g})"
+            heading += f" ({style.p_text(row['p'])})"
         style.title(axes, heading)
         axes.set(ylabel="Runs", xlim=place(padded(edges[0], edges[-1])))
         style.number_ticks(axes.yaxis, 4, whole=True)
@@ -62,6 +67,9 @@ def predictive_check(prediction: Simulations) -> Figure:
             unit = "Days" if scale.dated else "Time"
             axes.set_xlabel({"cases": "Cases", "duration": unit, "removal_variance": f"{unit}, squared"}[name])
     note = f"{len(prediction):,} runs. A small p means that the model seldom gives a value as far out as the observed."
+    timeline = prediction.observed.timeline
+    if any(np.isnan(timeline.times[event][timeline.is_case]).any() for event in prediction.model.events):
+        note += " An observed value that rests on unobserved times or infections is a posterior mean."
     return style.finish(figure, key, note)
 
 
@@ -69,11 +77,12 @@ def _bin_edges(values: Floats, observed: float, *, whole: bool) -> Floats:
     """Bins that take in the observed value. A few far outliers join the last one, so as not to squash the rest."""
     low = np.fmin(values.min(), observed)
     high = np.fmax(min(values.max(), low + 2 * (np.quantile(values, 0.975) - low)), observed)
+    bins = int(np.clip(1.5 * np.sqrt(len(values)), 8, 40))
     if whole:
-        width = (high - low) // 40 + 1
+        width = (high - low) // bins + 1
         return np.arange(low - 0.5, high + width, width, dtype=float)
-    first, last = padded(float(low), float(high), 0)
-    return np.linspace(first, last, 36)
+    first, last = (float(low), float(high)) if high - low > 1e-9 * abs(high) else padded(float(low), float(low))
+    return np.linspace(first, last, bins + 1)
 
 
 def forecast(simulations: Simulations, event: str | None = None) -> Figure:
@@ -95,7 +104,7 @@ def forecast(simulations: Simulations, event: str | None = None) -> Figure:
     key: style.Key = {}
     for axes, name in zip(panels, events, strict=True):
         key |= _draw_fan(axes, simulations, name)
-    panels[0].set(ylabel="Cases so far", ylim=(0, None))
+    panels[0].set(ylabel="Number so far", ylim=(0, None))
     return style.finish(figure, key, f"{len(simulations):,} runs.")
 
 
@@ -119,5 +128,5 @@ def _draw_fan(axes: Axes, simulations: Simulations, event: str) -> style.Key:
     scale.label(axes.xaxis, 6)
     style.number_ticks(axes.yaxis, whole=True)
     style.rule(axes)
-    style.title(axes, f"Cases by {EVENT_NAMES[event].lower()}")
+    style.title(axes, _COUNTED[event])
     return key

@@ -37,10 +37,11 @@ def draw_reproduction(fit: Fit, by_case: pd.DataFrame, by_time: pd.DataFrame) ->
     size = float(np.clip(60 / np.sqrt(len(by_case)), 1.8, 5))
     for axes, x, table, diameter, alpha in ((average, middle, by_time, 5.5, 1), (each, infection, by_case, size, 0.7)):
         growing, y = table["unfinished"].to_numpy() > UNFINISHED, table["mean"].to_numpy()
-        axes.plot(x[~growing], y[~growing], "o", color=style.BLUE, ms=diameter, mew=0, alpha=alpha, clip_on=False)
+        whole: style.Look = {"markersize": diameter, "clip_on": False, "in_layout": False}
+        axes.plot(x[~growing], y[~growing], "o", color=style.BLUE, mew=0, alpha=alpha, label="Finished", **whole)
         if growing.any():
-            look: style.Look = {"markerfacecolor": "white", "markeredgewidth": diameter / 5, "clip_on": False}
-            axes.plot(x[growing], y[growing], "o", color=style.RED, markersize=diameter, **look)
+            hollow: style.Look = {"color": style.RED, "markerfacecolor": "white", "markeredgewidth": diameter / 5}
+            axes.plot(x[growing], y[growing], "o", label="Unfinished", **hollow, **whole)
             key["Still infected, so too low"] = style.mark(style.RED, markerfacecolor="white")
         key["One each"] = axes.axhline(1, color=style.GREY, linestyle="--", linewidth=1)
         scale.label(axes.xaxis, 6)

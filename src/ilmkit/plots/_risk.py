@@ -49,12 +49,12 @@ def undetected(fit: Fit) -> Figure:
         return style.message("This fit takes every infection to be on record, so it infers no undetected ones.")
     population = fit.outbreak.population
     probability = analysis.undetected(fit).reindex(population.ids, fill_value=0.0).to_numpy()
-    expected = f"The expected number is {style.number(probability.sum())}, with any among the culled."
+    expected = f"Expected among those not culled: {style.number(probability[_at_large(fit.outbreak)].sum())}."
     heading = "Probability of undetected infection"
     return _draw(population, tuple(fit.model.networks), probability, fit.outbreak, heading, expected)
 
 
-def at_large(outbreak: Outbreak) -> Bools:
+def _at_large(outbreak: Outbreak) -> Bools:
     """Those who are neither cases nor culled."""
     timeline = outbreak.timeline
     culled = np.isfinite(timeline.culled) if timeline.end is None else timeline.culled <= timeline.end
@@ -69,11 +69,13 @@ def _draw(
     heading: str,
     note: str,
 ) -> Figure:
-    free = np.ones(len(population), dtype=bool) if known is None else at_large(known)
+    free = np.ones(len(population), dtype=bool) if known is None else _at_large(known)
     cases = np.zeros(len(population), dtype=bool) if known is None else known.timeline.is_case
     risk = pd.Series(probability, index=population.ids)[free & (probability > 0)]
     norm = Normalize(0, risk.max() if len(risk) else 1)
     if not has_places(population) and not networks:
+        if risk.empty:
+            return style.message(f"{heading}: zero for everyone who is not a case.")
         figure, (side,) = style.panels(height=4, width=6)
         _draw_ranking(side, risk, norm, heading)
         return style.finish(figure, note=note)
@@ -89,7 +91,7 @@ def _draw(
     size = max(crowd, min(3.5, places.dot_size(inches, int((cases | notable).sum()))))
     key: style.Key = {}
     for label, who, colour, marker, diameter in (
-        ("In no draw" if known is not None else "In no run", free & (probability == 0), style.PALE, "o", 0.7 * crowd),
+        ("Never infected in the draws", free & (probability == 0), style.PALE, "o", 0.7 * crowd),
         ("Culled", ~free & ~cases, style.GREY, "x", 0.8 * size),
         ("Known case", cases, style.SKY, "s", 0.9 * size),
     ):

@@ -42,7 +42,7 @@ def propagation(source: Outbreak | Fit, times: Any = None, *, infections: Iterab
         source: An outbreak, or a fit to fill in its unobserved times.
         times: The moments, as numbers or dates. By default, up to six that follow the outbreak. Arrows lead to the
             latest of the cases that are new since the panel before.
-        infections: In place of `times`, the moments of these infections, counted from 1. Arrows lead to that case.
+        infections: In place of `times`, the moments of these infections, counted from 1. That case is ringed.
     """
     course = course_of(source, "propagation")
     if not len(course.cases):
@@ -53,6 +53,7 @@ def propagation(source: Outbreak | Fit, times: Any = None, *, infections: Iterab
     inches = ((style.WIDTH if len(moments) > 1 else 6) - 0.7) / columns - 0.1
     figure, panels = style.panel_grid(len(moments), columns, row_height=inches * places.shape + 0.3)
     figure.set_figheight(figure.get_figheight() + 0.5)
+    cases = int(count_by(course.first, moments).max())
     seen: set[int] = set()
     traced = cut = False
     for place, (axes, moment, new, heading) in enumerate(zip(panels, moments, newly, titles, strict=True)):
@@ -60,15 +61,20 @@ def propagation(source: Outbreak | Fit, times: Any = None, *, infections: Iterab
         style.title(axes, heading, style.NORMAL)
         codes = course.states_at(moment)
         seen.update(np.unique(codes).tolist())
-        _show_states(_state_lines(axes, course, places, inches), places, codes)
+        _show_states(_state_lines(axes, course, places, inches, cases), places, codes)
+        if infections is not None:
+            ring = max(9, 2 * places.dot_size(inches))
+            axes.plot(*places.points[course.cases[new]].T, "o", color=style.INK, mfc="none", mew=0.8, ms=ring, zorder=5)
         sources, targets = _possible_infectors(course, new[-_MOST_TRACED:])
         if len(sources):
             traced, cut = True, cut or len(new) > _MOST_TRACED or len(sources) > _MOST_ARROWS
             arrows = sources[-_MOST_ARROWS:], targets[-_MOST_ARROWS:]
-            places.arrows(axes, *arrows, (style.INK, 0.65), places.dot_size(inches))
+            places.arrows(axes, *arrows, (style.INK, 0.65), places.dot_size(inches), inches)
     key = _key(course, seen)
     if traced:
-        key["From an infectious contact to a new case"] = style.mark(style.INK, "4", linestyle="-", lw=0.8, ms=9)
+        key["From an infectious contact to a new case"] = style.mark(
+            style.INK, ">", linestyle="-", lw=0.8, markersize=4
+        )
     notes = [course.note, places.note, "Only the latest of a panel's new cases have arrows." * cut]
     return style.finish(figure, key, " ".join(filter(None, notes)))
 
@@ -107,8 +113,8 @@ def _rounded_up(course: Course, moments: Floats, parts: int) -> Floats:
 
 
 def _usual_moments(course: Course) -> Floats:
-    """Even steps in the number of cases, then the end."""
-    moments = np.quantile(course.first, [0.03, 0.2, 0.4, 0.6, 0.85], method="lower")
+    """Even steps through the time in which most cases came, then the end."""
+    moments = np.linspace(*np.quantile(course.first, [0.03, 0.9], method="lower"), 5)
     return _rounded_up(course, np.append(moments, course.span[1]), 100 if not course.scale.dated else 10)
 
 
@@ -130,10 +136,10 @@ def _possible_infectors(course: Course, new: Ints) -> tuple[Ints, Ints]:
     return cases[origin], cases[new[target]]
 
 
-def _state_lines(axes: Axes, course: Course, places: Map, inches: float) -> list[Line2D]:
+def _state_lines(axes: Axes, course: Course, places: Map, inches: float, cases: int) -> list[Line2D]:
     """An empty line for each state. Those who are infected now lie on top, and are never too small to see."""
     crowd = places.dot_size(inches)
-    case = min(max(crowd, 0.8 * places.dot_size(inches, len(course.cases))), max(crowd, 3.5))
+    case = min(max(crowd, 0.8 * places.dot_size(inches, cases)), max(crowd, 3.5))
     lines = []
     for code, state in enumerate(course.states):
         in_chain = 0 < code <= len(course.events)
@@ -175,13 +181,13 @@ def animation(source: Outbreak | Fit, path: str | os.PathLike[str] | None = None
     inches = min(4.8, 4.8 / places.shape)
     figure, (axes, side) = style.panels(1, 2, height=1.4 + inches * places.shape, width_ratios=[inches, 7.6 - inches])
     places.frame(axes)
-    lines = _state_lines(axes, course, places, inches)
+    lines = _state_lines(axes, course, places, inches, len(course.cases))
     heading = axes.text(0, 1.02, " ", transform=axes.transAxes, fontsize=style.LARGE, weight="bold", color=style.INK)
     moments = _rounded_up(course, np.linspace(*course.span, frames), frames if not course.scale.dated else 10)
     counts, x = count_by(course.first, moments), course.scale(moments)
     side.plot(x, counts, color=style.PALE)
     (so_far,) = side.plot([], [], color=style.RED, linewidth=2, marker="o", markevery=[-1])
-    side.set(ylabel="Cases so far", xlim=padded(x[0], x[-1]), ylim=(0, 1.05 * counts[-1]), box_aspect=0.8)
+    side.set(ylabel="Cases so far", xlim=padded(x[0], x[-1]), ylim=(0, 1.05 * counts[-1]), box_aspect=0.8, anchor="N")
     course.scale.label(side.xaxis, 5)
     style.number_ticks(side.yaxis, whole=True)
     seen = {code for moment in moments for code in np.unique(course.states_at(moment)).tolist()}

@@ -13,6 +13,7 @@ from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.container import Container
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
@@ -68,7 +69,8 @@ def panel_grid(count: int, most_columns: int, *, row_height: float, **options: A
 
 
 def empty(width: float, height: float) -> Picture:
-    figure = Picture(figsize=(width, height), dpi=100, facecolor="white", layout="constrained")
+    layout = ConstrainedLayoutEngine(w_pad=0.08, h_pad=0.06)
+    figure = Picture(figsize=(width, height), dpi=100, facecolor="white", layout=layout)
     FigureCanvasAgg(figure)
     return figure
 
@@ -148,10 +150,16 @@ def number(value: float, digits: int = 3) -> str:
     return f"{value + 0.0:.{digits}g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
 
 
-def number_ticks(axis: Axis, most: int = 5, *, whole: bool = False) -> None:
+def p_text(p: float) -> str:
+    """A share of simulations can be 0, which says only that it is less than they can measure."""
+    return "n/a" if np.isnan(p) else "p ≈ 0" if p == 0 else "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
+
+
+def number_ticks(axis: Axis, most: int = 6, *, whole: bool = False, commas: bool = True) -> None:
     """Round ticks that are written out in full, with no offset or multiplier in a corner."""
-    axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=1 if whole else 2))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value)))
+    fewest = 1 if whole else 2 + (most > 4)
+    axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=fewest))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value).replace(",", "," * commas)))
 
 
 def log_ticks(axis: Axis, most: int = 6) -> None:

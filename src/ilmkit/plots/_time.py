@@ -7,11 +7,35 @@ import numpy as np
 import pandas as pd
 from matplotlib import dates
 from matplotlib.axis import Axis
+from matplotlib.ticker import Formatter
 from numpy.typing import ArrayLike
 
 from ilmkit._arrays import Floats
 from ilmkit.data.clock import Clock
 from ilmkit.plots._style import NORMAL, number_ticks
+
+_calendar: Any = dates  # which has no type hints
+
+
+class _DateLabels(Formatter):
+    """Short labels, with the year, or the day of a time, on a second line wherever it changes."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return f"{_calendar.num2date(x, UTC):%Y-%m-%d %H:%M}"
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        ticks = [_calendar.num2date(value, UTC) for value in values]
+        if any(tick.hour or tick.minute or tick.second for tick in ticks):
+            clock = "%H:%M:%S" if any(tick.second for tick in ticks) else "%H:%M"
+            parts = [(f"{tick:{clock}}", f"{tick.day} {tick:%b} {tick.year}") for tick in ticks]
+        elif any(tick.day > 1 for tick in ticks):
+            parts = [(f"{tick.day} {tick:%b}", str(tick.year)) for tick in ticks]
+        else:
+            parts = [(f"{tick:%b}", str(tick.year)) for tick in ticks]
+        above = ["", *(whole for _, whole in parts)]
+        return [
+            part if whole == last else f"{part}\n{whole}" for (part, whole), last in zip(parts, above, strict=False)
+        ]
 
 
 class TimeScale:
@@ -29,27 +53,24 @@ class TimeScale:
         """Where times go that are given as the user sees them."""
         if not self.dated:
             return np.asarray(times, dtype=float)
-        places: Floats = dates.date2num(pd.DatetimeIndex(times).tz_localize(None).to_numpy())  # type: ignore[no-untyped-call]
+        places: Floats = _calendar.date2num(pd.DatetimeIndex(times).tz_localize(None).to_numpy())
         return places
 
     def label(self, axis: Axis, most: int = 7) -> None:
         if self.dated:
-            calendar: Any = dates  # its classes have no type hints
-            locator = calendar.AutoDateLocator(UTC, minticks=3, maxticks=most)
+            locator = _calendar.AutoDateLocator(UTC, minticks=3, maxticks=most, interval_multiples=False)
+            locator.intervald[dates.DAILY] = [1, 2, 3, 7, 14, 21, 28]
             axis.axis_date(UTC)
             axis.set_major_locator(locator)
-            formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
-            firsts = ["%Y", "%b\n%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
-            corners = ["", "%Y", "%Y", "%d %b %Y", "%d %b %Y", "%d %b %Y"]
-            axis.set_major_formatter(calendar.ConciseDateFormatter(locator, UTC, formats, corners, firsts))
+            axis.set_major_formatter(_DateLabels())
         else:
-            number_ticks(axis, most)
+            number_ticks(axis, most, commas=False)  # a time may be a year
         axis.set_label_text("Date" if self.dated else "Time", fontsize=NORMAL)
 
     def text(self, time: float) -> str:
         """A moment, for a title."""
         if not self.dated:
-            return f"Time {time:,.10g}"
+            return f"Time {time + 0.0:.10g}"
         moment = pd.Timestamp(self.clock.from_numbers(np.array([time]))[0]).round("min")
         return f"{moment.day} {moment:%b %Y %H:%M}".removesuffix(" 00:00")
 

@@ -15,7 +15,7 @@ from ilmkit.analysis.infectors import infectors as find_infectors
 from ilmkit.inference.result import Fit
 from ilmkit.plots import _style as style
 from ilmkit.plots._course import Course, course_of
-from ilmkit.plots._maps import has_places, map_of
+from ilmkit.plots._maps import Map, has_places, map_of
 from ilmkit.plots._time import padded
 
 _MOST_NAMED = 45
@@ -53,19 +53,17 @@ def transmission_tree(fit: Fit, infectors: pd.DataFrame | None = None) -> Figure
     colours = [next(colour for least, colour in _LINKS.values() if p >= least) for p in probability[child]]
 
     places = map_of(population, focus=course.cases) if has_places(population) else None
-    height = float(np.clip(1.6 + 0.14 * len(ids), 4.6 if places else 2.5, 7.5 if len(ids) <= _MOST_NAMED else 5.4))
-    figure, panels = style.panels(1, 2 if places else 1, height=height)
-    size = float(np.clip(45 / np.sqrt(len(ids)), 1.2, 5))
+    figure, panels, inches = _arrange(len(ids), places)
+    size = float(np.clip(55 / np.sqrt(len(ids)), 1.2, 5))
     points = _draw_branches(panels[0], course, parent, child, colours, size)
     drawn = [(panels[0], points)]
     if places:
         places.frame(panels[1], ticks=4)
         style.title(panels[1], "On the map")
-        panels[1].set_anchor("N")
-        places.dots(panels[1], slice(None), "#D9D9D9", 0.7 * places.dot_size(3.8), zorder=1)
+        places.dots(panels[1], slice(None), "#D9D9D9", 0.7 * places.dot_size(inches), zorder=1)
         sources, targets = course.cases[parent[child]], course.cases[child]
         if 0 < len(child) <= _MOST_ARROWS:
-            places.arrows(panels[1], sources, targets, colours, size)
+            places.arrows(panels[1], sources, targets, colours, size, inches)
         else:
             lines = np.stack([places.points[sources], places.points[targets]], axis=1)
             panels[1].add_collection(LineCollection(list(lines), colors=colours, linewidths=0.5), autolim=False)
@@ -73,13 +71,25 @@ def transmission_tree(fit: Fit, infectors: pd.DataFrame | None = None) -> Figure
 
     key: style.Key = {label: Line2D([], [], color=colour, linewidth=2) for label, (_, colour) in _LINKS.items()}
     for axes, at in drawn:
-        axes.plot(*at[child].T, "o", color=style.GREY, markersize=size * 0.8, markeredgewidth=0, label="Case")
+        if len(child) <= _MOST_ARROWS:
+            axes.plot(*at[child].T, "o", color=style.GREY, markersize=size * 0.8, markeredgewidth=0, label="Case")
         for label, (colour, marker, factor) in reversed(_ORIGINS.items()):
             if origins[label].any():
                 diameter = factor * max(size, 4 if origins[label].sum() < 30 else 2)
                 axes.plot(*at[origins[label]].T, marker, color=colour, ms=diameter, mew=0, zorder=5, label=label)
                 key[label] = style.mark(colour, marker, markersize=4 * factor, markeredgewidth=0)
     return style.finish(figure, key, f"{course.note} {places.note if places else ''}")
+
+
+def _arrange(cases: int, places: Map | None) -> tuple[style.Picture, list[Axes], float]:
+    """The map goes beside the tree, or below it if it is wide. Also returns the map's width."""
+    height = float(np.clip(1.6 + 0.14 * cases, 2.5, 7.5 if cases <= _MOST_NAMED else 5.4))
+    if places is None:
+        return *style.panels(height=height), 0
+    if places.shape < 0.7:
+        below = 8.2 * places.shape
+        return *style.panels(2, height=height + below + 0.8, height_ratios=[height - 1.4, below]), 8.2
+    return *style.panels(1, 2, height=max(height, 1.6 + 4 * places.shape), width_ratios=[1, 1.1]), 4
 
 
 def _draw_branches(axes: Axes, course: Course, parent: Ints, child: Ints, colours: list[str], size: float) -> Floats:

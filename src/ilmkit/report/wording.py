@@ -49,7 +49,7 @@ def percent(probability: float) -> str:
 
 def moment(clock: Clock, time: float) -> str:
     """For the middle of a sentence."""
-    return TimeScale(clock).text(time) if clock.dated else f"time {number(time, 6)}"
+    return TimeScale(clock).text(time) if clock.dated else f"time {time + 0.0:.10g}"
 
 
 def model_in_words(model: Model) -> str:
