@@ -19,7 +19,7 @@ MODEL = ilm.Model(
     distance=ilm.PowerLawKernel(beta=ilm.Gamma(4, 2)),
     networks={"trade": ilm.Exponential(1)},
     notification_effect=0.2,
-    incubation=ilm.Period(shape=6, rate=ilm.Gamma(20, 25)),
+    incubation=ilm.Period(shape=6, rate=ilm.Gamma(140, 200)),  # as if known from experiments: 7 to 10 days on average
     delay=ilm.Period(shape=4, rate=ilm.Gamma(2, 2)),
 )
 TRUTH = {

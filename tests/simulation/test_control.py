@@ -120,6 +120,20 @@ def test_policy_sees_the_present_and_not_the_future():
     assert seen[6].loc["1", ["id", "infection", "notification"]].tolist() == ["1", 0, 2]
 
 
+def test_a_state_cannot_be_used_after_its_check():
+    states = []
+    culls(ilm.Policy(states.append, every=5))
+    for use in (lambda: states[0].frame, lambda: states[0].cull(2)):
+        with pytest.raises(ilm.ModelError, match="only during its check"):
+            use()
+
+
+def test_a_column_called_state_is_not_lost():
+    frames = []
+    culls(ilm.Policy(lambda state: frames.append(state.frame), every=5), population(state=["Ohio"]))
+    assert frames[0].loc["1", ["state_", "state"]].tolist() == ["Ohio", "notified"]
+
+
 def test_last_check_survives_rounding():
     times = []
     culls(ilm.Policy(lambda state: times.append(state.time), every=0.1), until=0.3)

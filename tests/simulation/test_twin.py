@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import ilmkit as ilm
+from ilmkit.data import timeline
 from tests.simulation.helpers import INF, assert_same_mean, population
 
 X, Y = np.random.default_rng(1).uniform(0, 3, (2, 12))
@@ -78,16 +79,14 @@ def features(infection, removal, culled, vaccinated, sparked):
 
 @pytest.mark.parametrize(("until", "controlled"), [(None, False), (None, True), (2.2, True)])
 def test_same_distribution_as_the_slow_simulator(until, controlled):
-    from ilmkit.data.timeline import SPARK as SPARKED
-
     rng = np.random.default_rng(1)
     slow = [slow_run(rng, until or INF, controlled) for _ in range(700)]
     people = population(x=X, y=Y, herd=HERD)
     sims = ilm.simulate_many(
-        MODEL, people, initial=6, until=until, control=CONTROL * controlled, replicates=2000, seed=1
+        MODEL, people, initial=6, until=until, control=CONTROL * controlled, replicates=2000, seed=1, cores=1
     )
     fast = [
-        features(t.times["infection"], t.times["removal"], t.culled, t.vaccinated, (t.infector == SPARKED).sum())
+        features(t.times["infection"], t.times["removal"], t.culled, t.vaccinated, (t.infector == timeline.SPARK).sum())
         for t in (outbreak.timeline for outbreak in sims)
     ]
     assert_same_mean(slow, fast)

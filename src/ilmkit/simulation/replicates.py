@@ -123,6 +123,7 @@ class _Player:
                 break
             state = State(self.backdrop, time, rng, partial(self._so_far, time), partial(self._act, time))
             self.policies[turn].function(state)
+            state._current = False
             checks[turn] += 1
         self._advance(until, rng)
         return self._so_far(until, final=True)

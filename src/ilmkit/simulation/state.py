@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ilmkit._arrays import Ints
-from ilmkit._errors import DataError
+from ilmkit._errors import DataError, ModelError
 from ilmkit.data.ids import rows_of
 from ilmkit.engine.simulator.state import CULL, VACCINATE
 from ilmkit.simulation.control import probability
@@ -36,7 +36,8 @@ class State:
     ) -> None:
         self.time = backdrop.clock.from_number(time)
         self.rng = rng
-        self._backdrop, self._time, self._so_far, self._act = backdrop, time, so_far, act
+        self._backdrop, self._so_far, self._act = backdrop, so_far, act
+        self._current = True  # until the policy returns, and the run moves on
 
     @cached_property
     def frame(self) -> pd.DataFrame:
@@ -44,11 +45,12 @@ class State:
 
         It has the columns of `Outbreak.to_frame`, with `culled` and `vaccination_time` always among them, and `state`:
         susceptible, latent, infectious, notified, removed or culled. A time that has not come is blank. The ids are
-        both the index and the column `id`.
+        both the index and the column `id`. A column of the data that is called `state` becomes `state_`.
         """
+        self._require_current()
         backdrop, run = self._backdrop, self._so_far()
         population, events = backdrop.population, backdrop.events
-        frame = replace(backdrop, other_times={}).outbreak(run).to_frame()
+        frame = replace(backdrop, other_times={}).outbreak(run).to_frame().rename(columns={"state": "state_"})
         state = np.full(len(population), "susceptible", dtype=object)
         state[run.who] = "latent" if "infectious" in events else "infectious"
         columns = {"culled": run.culled, "vaccination_time": run.vaccinated}
@@ -75,7 +77,12 @@ class State:
         protection = 1 - probability(efficacy, "state.vaccinate: efficacy")
         self._apply(VACCINATE, self._rows(ids, "state.vaccinate"), protection)
 
+    def _require_current(self) -> None:
+        if not self._current:
+            raise ModelError("A policy's state is valid only during its check. To look at it later, keep state.frame.")
+
     def _apply(self, action: int, rows: Ints, protection: float) -> None:
+        self._require_current()
         self._act(action, rows, protection)
         vars(self).pop("frame", None)
 
