@@ -28,13 +28,13 @@ def infectors(fit: Fit, *, draws: int | None = None, seed: int = 0) -> pd.DataFr
 
     Args:
         fit: The fitted model.
-        draws: How many posterior draws to average over. By default, up to 1,000, and fewer for a large outbreak.
+        draws: How many posterior draws to average over. By default, up to 500, and fewer for a large outbreak.
         seed: For a large outbreak, where unlikely sources are sampled and not all listed.
     """
     rates = rates_of(fit, "infectors")
     ids, cases, typical = rates.population.ids, fit._record.cases, typical_history(fit)
     rng = np.random.default_rng(whole_number(seed, "seed", 0))
-    count = choose_draws(fit, draws, cost_of_causes(rates, typical), least=50, most=1000)
+    count = choose_draws(fit, draws, cost_of_causes(rates, typical), least=50, most=500)
     sampled = count_pairs(rates, typical) > _LISTED_PAIRS
     total = sparse.csr_array((len(cases), len(ids) + 2))
     for params, history in joint_draws(fit, count):

@@ -90,7 +90,9 @@ def _by_case(fit: Fit, found: list[_Offspring]) -> pd.DataFrame:
 
 def _round_width(found: list[_Offspring], dated: bool) -> float:
     duration = float(np.median([np.ptp(one.infection) for one in found]))
-    least = duration / min(19, math.sqrt(len(found[0].infection))) or 1.0
+    gaps = np.diff(np.unique(found[0].infection))
+    resolution = float(gaps.min()) * (1 - 1e-9) if len(gaps) else 1.0  # finer spans than the data's would be empty
+    least = max(duration / min(19, math.sqrt(len(found[0].infection))), resolution)
     power = 10.0 ** math.floor(math.log10(least))
     widths = [1, 2, 7, 14, 28] if dated else []
     return float(next(width for width in [*widths, power, 2 * power, 5 * power, 10 * power] if width >= least))

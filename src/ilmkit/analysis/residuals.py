@@ -37,7 +37,7 @@ class Residuals:
         p_values: A row for each draw, a column for each test. "thresholds" asks whether the values are uniform.
             "distances", if there are places, asks whether infections came from as far away as the kernel predicts.
         distances: Infections through the kernel, `observed` and `expected`, from distance `low` up to `high`; or None.
-        note: How many draws were used.
+        note: How many draws were used, and any caution.
     """
 
     values: pd.DataFrame
@@ -108,7 +108,17 @@ def residuals(fit: Fit, *, draws: int | None = None, seed: int = 0) -> Residuals
         infected=pd.DataFrame(infected[:, listed].T, **axes),
         p_values=pd.DataFrame(p_values, index=axes["columns"]),
         distances=_distance_table(observed, expected) if expected.any() else None,
-        note=draws_note(fit, count),
+        note=draws_note(fit, count) + _ties_note(typical),
+    )
+
+
+def _ties_note(history: History) -> str:
+    times = history.times[~history.seeds, 0]
+    if 2 * len(np.unique(times)) >= len(times):
+        return ""
+    return (
+        " Most infection times are tied, which the model does not expect. If they were recorded coarsely, that alone "
+        "can make a p-value small: give them as bounds (infection_min and infection_max)."
     )
 
 

@@ -27,11 +27,12 @@ def threshold_p_value(integrated: Floats, infected: Bools) -> float:
     count, total = int(infected.sum()), float(integrated.sum())
     if total == 0:
         return float(count == 0)
-    ordered, reached = np.sort(integrated), integrated[infected]
+    ordered = np.sort(integrated)
+    reached = integrated[infected & (integrated < ordered[-1])]  # the very highest has u = 1 under any model
     below = np.searchsorted(ordered, reached)
     u = (np.concatenate([[0], np.cumsum(ordered)])[below] + (len(ordered) - below) * reached) / total
     number = 2 * (xlogy(count, count / total) - count + total)
-    shape = (_polynomials(u).sum(axis=0) ** 2).sum() / max(count, 1)
+    shape = (_polynomials(u).sum(axis=0) ** 2).sum() / max(len(u), 1)
     return float(chdtrc(_ORDER + 1, max(number + shape, 0)))
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from ilmkit._arrays import Floats
 from ilmkit._errors import DataError, IlmWarning, ModelError
 from ilmkit.data.outbreak import Outbreak
-from ilmkit.inference.likelihood import Likelihood, log_likelihood
+from ilmkit.inference.likelihood import Likelihood, check_inputs
 from ilmkit.inference.optimiser import Peak, find_peak
 from ilmkit.inference.record import read_record
 from ilmkit.model.identifiability import scale_warning
@@ -47,8 +47,7 @@ def maximize(model: Model, outbreak: Outbreak) -> Maximum:
     A prior only marks its parameter as free: it neither weights nor bounds the estimate, which may be any number from
     zero up. Standard errors come from the observed information.
     """
-    if not isinstance(model, Model) or not isinstance(outbreak, Outbreak):
-        raise ModelError("maximize takes a Model and then an Outbreak, as read_model and read_outbreak give them.")
+    check_inputs(model, outbreak)
     record = read_record(model, outbreak, undetected=False)
     if not record.complete:
         missing = ", ".join(f"{count} {event}" for event, count in record.inferred.items() if count)
@@ -58,7 +57,6 @@ def maximize(model: Model, outbreak: Outbreak) -> Maximum:
         )
     likelihood = Likelihood(model, outbreak)
     estimates = likelihood.start()
-    log_likelihood(model, outbreak, estimates)  # says which case nobody could have infected, if any
 
     # Transmission and each period have no parameter in common, so each has a maximum of its own.
     parts: dict[str, list[str]] = {}
@@ -83,7 +81,10 @@ def maximize(model: Model, outbreak: Outbreak) -> Maximum:
 
 def _peak(model: Model, likelihood: Likelihood, start: dict[str, float], names: list[str], part: str) -> Peak:
     def function(x: Floats) -> float:
-        return float(getattr(likelihood(start | dict(zip(names, x.tolist(), strict=True))), part))
+        try:
+            return float(getattr(likelihood(start | dict(zip(names, x.tolist(), strict=True))), part))
+        except ModelError:  # a custom kernel may fail, or turn negative, far from where it was meant to be used
+            return -np.inf
 
     may_be_zero = np.array([_may_be_zero(model, name) for name in names])
     return find_peak(function, np.array([start[name] for name in names]), may_be_zero)
