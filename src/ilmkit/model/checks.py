@@ -4,7 +4,7 @@ import math
 import reprlib
 from collections.abc import Iterable
 from difflib import get_close_matches
-from numbers import Real
+from numbers import Integral, Real
 from typing import Literal
 
 from ilmkit._errors import ModelError
@@ -27,6 +27,12 @@ def number(value: object, what: str, sign: Sign = "not negative") -> float:
     if sign == "not negative" and result < 0:
         raise ModelError(f"{what} must be 0 or more, not {number_text(result)}.")
     return result
+
+
+def whole_number(value: object, name: str, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise ModelError(f"{name} must be a whole number, {least} or more, not {shown(value)}.")
+    return int(value)
 
 
 def number_text(value: float) -> str:

@@ -1,21 +1,13 @@
 """Seeds, and a stream of random numbers for each replicate."""
 
 import secrets
-from numbers import Integral
 
 import numpy as np
 
-from ilmkit._errors import ModelError
-from ilmkit.model.checks import shown
+from ilmkit.model.checks import whole_number
 
 # The step of `PCG64.jumped`: 2**128 times the golden ratio, which spreads any number of streams evenly.
 _JUMP = 0x9E3779B97F4A7C15F39CC0605CEDC835
-
-
-def whole_number(value: object, name: str, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise ModelError(f"{name} must be a whole number, {least} or more, not {shown(value)}.")
-    return int(value)
 
 
 def settle_seed(seed: int | None) -> int:
