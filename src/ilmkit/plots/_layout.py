@@ -82,6 +82,8 @@ def _shape(graph: Any) -> Floats:
     points += np.random.default_rng(0).normal(scale=0.15, size=points.shape)
     if count <= _MOST_REFINED:
         points = _relax(points, csgraph.dijkstra(graph, unweighted=True))
+    else:
+        points = _evened(points)
     points -= (points.min(axis=0) + points.max(axis=0)) / 2
     scaled: Floats = points * (math.sqrt(count) - 0.7) / np.ptp(points, axis=0).max()
     return scaled
@@ -97,10 +99,22 @@ def _relax(points: Floats, steps: Floats) -> Floats:
     return points
 
 
-def _disc(count: int) -> Floats:
-    turn = np.arange(count)[::-1]  # a group's own node comes last, and belongs in the middle
-    radius, angle = 0.4 * np.sqrt(turn), turn * _GOLDEN_ANGLE
+def _evened(points: Floats) -> Floats:
+    """Scaling piles most of a large network up in the middle. Keep each node's direction, and fill a disc evenly."""
+    offsets = points - np.median(points, axis=0)
+    radius = np.maximum(np.hypot(*offsets.T), 1e-12)
+    even: Floats = offsets * (np.sqrt(np.argsort(np.argsort(radius))) / radius)[:, None]
+    return even
+
+
+def sunflower(turn: Ints) -> Floats:
+    """The places of these seeds in an even disc, about two units apart."""
+    radius, angle = np.sqrt(turn), turn * _GOLDEN_ANGLE
     return np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
+
+
+def _disc(count: int) -> Floats:
+    return 0.4 * sunflower(np.arange(count)[::-1])  # a group's own node comes last, and belongs in the middle
 
 
 def _shelves(sizes: Sequence[int]) -> list[tuple[float, float]]:

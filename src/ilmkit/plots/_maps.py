@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.quiver import Quiver
@@ -109,7 +110,18 @@ def map_of(population: Population, networks: Sequence[str] = (), focus: Ints | N
             framed, margin, note = points[focus], 0.12, "The map shows only the affected area."
     if population.geographic:
         stretch = 1 / max(0.05, math.cos(math.radians((framed[:, 1].min() + framed[:, 1].max()) / 2)))
-    return Map(points, "globe" if population.geographic else "plane", stretch, *_corners(framed, stretch, margin), note)
+    kind = "globe" if population.geographic else "plane"
+    return _parted(Map(points, kind, stretch, *_corners(framed, stretch, margin), note))
+
+
+def _parted(places: Map) -> Map:
+    """Those at one place, as in a household, would hide each other."""
+    turn = pd.DataFrame(places.points).groupby([0, 1]).cumcount().to_numpy()
+    if not turn.any():
+        return places
+    step = (places.high[0] - places.low[0]) * min(0.012, 0.17 / math.sqrt(places.in_view), 0.04 / math.sqrt(turn.max()))
+    points = places.points + step * _layout.sunflower(turn) / [1, places.stretch]
+    return replace(places, points=points, note=f"{places.note} Those who share a place are drawn around it.".strip())
 
 
 def _laid_out(population: Population, networks: Sequence[str], focus: Ints | None) -> tuple[Floats, str]:

@@ -45,7 +45,7 @@ def contact_network(source: Population | Outbreak, network: str | None = None) -
         return style.message("These data have no network. Give one with networks= or groups= when reading them.")
     name = names[0] if network is None else network
     links, places = _links(population, name), map_of(population, [name])
-    figure, (axes, side) = style.panels(1, 2, height=1.3 + 5.2 * min(places.shape, 1), width_ratios=[2.5, 1])
+    figure, (axes, side) = style.panels(1, 2, height=1.4 + 5.3 * min(places.shape, 1), width_ratios=[2.5, 1])
     places.frame(axes)
     style.title(axes, style.short(name, 50))
     notes = [places.note, _draw_links(axes, places, links), "A node's area grows with its number of contacts."]
@@ -56,11 +56,11 @@ def contact_network(source: Population | Outbreak, network: str | None = None) -
     for label, who, colour in (("Not a case", ~is_case, style.SKY), ("Case", is_case, style.RED)):
         x, y = places.points[who].T
         axes.scatter(x, y, s=area[who], color=colour, linewidths=0, zorder=3, label=label)
-        key[label] = style.mark(colour)
+        key |= {label: style.mark(colour)} if who.any() else {}
     if links.kind == "group":
         key["To the middle of its group"] = Line2D([], [], color=style.GREY, linewidth=0.8)
     _draw_degrees(side, links.degree)
-    return style.finish(figure, key if is_case.any() else None, " ".join(filter(None, notes)))
+    return style.finish(figure, key if is_case.any() else None, " ".join(notes))
 
 
 def _links(population: Population, name: str) -> _Links:
@@ -104,7 +104,7 @@ def _draw_links(axes: Axes, places: Map, links: _Links) -> str:
         "Heavier links are thicker." * bool(np.ptp(links.weights) > 0),
         "Directions are not shown." * (links.kind == "directed"),
     ]
-    return " ".join(filter(None, notes))
+    return " ".join(notes)
 
 
 def _draw_degrees(axes: Axes, degree: Ints) -> None:

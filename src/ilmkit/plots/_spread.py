@@ -30,8 +30,8 @@ from ilmkit.plots._time import padded
 
 _MOST_PANELS = 36
 _MOST_FRAMES = 1_000
-_MOST_TRACED = 40  # new cases in one panel that get arrows
-_MOST_ARROWS = 400
+_MOST_TRACED = 200  # new cases in one panel that get arrows
+_MOST_ARROWS = 40
 _FRAME_MILLISECONDS, _LAST_FRAME_MILLISECONDS = 120, 2_000
 
 
@@ -67,16 +67,18 @@ def propagation(source: Outbreak | Fit, times: Any = None, *, infections: Iterab
             axes.plot(*places.points[course.cases[new]].T, "o", color=style.INK, mfc="none", mew=0.8, ms=ring, zorder=5)
         sources, targets = _possible_infectors(course, new[-_MOST_TRACED:])
         if len(sources):
-            traced, cut = True, cut or len(new) > _MOST_TRACED or len(sources) > _MOST_ARROWS
-            arrows = sources[-_MOST_ARROWS:], targets[-_MOST_ARROWS:]
-            places.arrows(axes, *arrows, (style.INK, 0.65), places.dot_size(inches), inches)
+            # A case has all of its arrows or none.
+            kept = np.isin(targets, targets[:-_MOST_ARROWS], invert=True) | (targets == targets[-1])
+            traced, cut = True, cut or len(new) > _MOST_TRACED or not kept.all()
+            ink = (style.INK, 0.65 if kept.sum() <= 25 else 0.35)
+            places.arrows(axes, sources[kept], targets[kept], ink, places.dot_size(inches), inches)
     key = _key(course, seen)
     if traced:
         key["From an infectious contact to a new case"] = style.mark(
             style.INK, ">", linestyle="-", lw=0.8, markersize=4
         )
     notes = [course.note, places.note, "Only the latest of a panel's new cases have arrows." * cut]
-    return style.finish(figure, key, " ".join(filter(None, notes)))
+    return style.finish(figure, key, " ".join(notes))
 
 
 def _panels_asked(course: Course, times: Any, infections: Any) -> tuple[Floats, list[Ints], list[str]]:

@@ -114,7 +114,9 @@ def finish(figure: Picture, key: Key | None = None, note: str = "") -> Picture:
             columnspacing=1.4,
         )
     if note.strip():
-        figure.supxlabel(textwrap.fill(note.strip(), letters), x=0.01, ha="left", fontsize=SMALL, color=GREY)
+        lines = textwrap.wrap(" ".join(note.split()), letters)
+        figure.set_figheight(figure.get_figheight() + 0.15 * (len(lines) - 1))
+        figure.supxlabel("\n".join(lines), x=0.01, ha="left", fontsize=SMALL, color=GREY)
     for text in figure.findobj(Text):
         text.set(parse_math=False, usetex=False)
     return figure

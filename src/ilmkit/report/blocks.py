@@ -84,7 +84,10 @@ class Drawing:
         if film := getattr(figure, "_film", b""):
             form, content = "gif", film
         else:
-            figure.savefig(buffer, format="png", dpi=_DPI, facecolor="white")
+            # Unlike savefig, this lays the figure out only once, and the user's settings cannot crop it.
+            figure.set_dpi(_DPI)
+            canvas: Any = figure.canvas
+            canvas.print_png(buffer)
             form, content = "png", buffer.getvalue()
         width, height = (round(inches * _PIXELS_PER_INCH) for inches in figure.get_size_inches())
         source = f"data:image/{form};base64,{base64.b64encode(content).decode()}"

@@ -14,13 +14,13 @@ from ilmkit.plots._kernel import distance_label
 from ilmkit.plots._predictions import STATISTIC_NAMES
 from ilmkit.plots._residuals import draw_residuals
 from ilmkit.report.blocks import Content, Drawing, Finding, Request, Table, Text
-from ilmkit.report.wording import cell, interval, listed, moment
+from ilmkit.report.wording import cell, for_readers, interval, listed, moment
 
 _FIRST_CASES = 10  # as in the paper; a replay from the seeds alone often dies out at once
 _LEVEL = 0.05
-_FEWEST_RUNS, _MOST_RUNS = 20, 1_000
+_FEWEST_RUNS, _ENOUGH_RUNS, _MOST_RUNS = 20, 100, 1_000
 # The work of a run is counted in cases, and a share of one for each individual. Timing it would not be repeatable.
-_BUDGET, _PER_INDIVIDUAL = 1_000_000, 0.05
+_BUDGET, _PER_INDIVIDUAL = 1_000_000, 0.02
 
 
 def why_no_simulation(model: Model) -> str | None:
@@ -43,6 +43,11 @@ def affordable_prediction(request: Request, **options: Any) -> Prediction:
     return run(replicates=count) if count > _FEWEST_RUNS else trial
 
 
+def few_runs(prediction: Prediction) -> Content:
+    if len(prediction) < _ENOUGH_RUNS:
+        yield Text(f"With only {counted(len(prediction), 'run')}, these figures are rough. Ask for more replicates.")
+
+
 def predictive_check(request: Request) -> Content:
     fit = request.fit
     if reason := why_no_simulation(fit.model):
@@ -63,13 +68,14 @@ def predictive_check(request: Request) -> Content:
         f"{'seeds' if first is None else f'first {first} cases'}, each time with other plausible parameters. "
         "If the model is sound, the real outbreak should not stand out among the replays."
     )
+    yield from few_runs(prediction)
     yield Drawing(partial(plots.predictive_check, prediction), "The real outbreak among its replays.")
     columns = {
         "Measure": names,
         "Observed": list(map(cell, table["observed"])),
         "Median of replays": list(map(cell, table["q50"])),
         "95% of replays": list(map(interval, table["q2.5"], table["q97.5"])),
-        "p": [f"{p:.2g}" for p in table["p"]],
+        "p": [f"{p:.2g}" if p else "near 0" for p in table["p"]],
     }
     if fit.outbreak.clock.dated and "removal_mean" in table.index:
         days = np.floor(table.loc["removal_mean", ["observed", "q50", "q2.5", "q97.5"]].to_numpy(dtype=float))
@@ -95,4 +101,4 @@ def residuals(request: Request) -> Content:
     )
     draw = partial(draw_residuals, found, distance_label(fit.outbreak.population))
     yield Drawing(draw, "The residuals, against what the model expects.")
-    yield Text(details, "aside")
+    yield Text(for_readers(details), "aside")

@@ -4,12 +4,15 @@ from functools import partial
 
 from ilmkit import plots
 from ilmkit._version import __version__
+from ilmkit.analysis.scenarios import is_under_way
 from ilmkit.data.serial import fingerprint
-from ilmkit.inference.printout import describe_data, describe_run
+from ilmkit.inference.printout import counted, describe_data, describe_run
+from ilmkit.inference.result import Fit
 from ilmkit.model.identifiability import scale_warning
+from ilmkit.plots._course import course_of
 from ilmkit.plots._maps import has_places
 from ilmkit.report.blocks import Code, Content, Drawing, Finding, Request, Text
-from ilmkit.report.wording import model_in_words
+from ilmkit.report.wording import model_in_words, moment
 
 _FRAMES = 40
 
@@ -17,9 +20,8 @@ _FRAMES = 40
 def data(request: Request) -> Content:
     fit = request.fit
     population = fit.outbreak.population
-    headline, *details = describe_data(fit)
-    yield Finding(headline)
-    yield Text(" ".join([*details, "A seed is a case that started the outbreak; the model does not explain it."]))
+    yield Finding(_headline(fit))
+    yield Text(" ".join([*describe_data(fit), "A seed is a case that started the outbreak."]))
     yield Drawing(partial(plots.epidemic_curves, fit), "How the cases built up over time.")
     yield Drawing(partial(plots.case_periods, fit), "The time that each case spent in each state.")
     if has_places(population) or fit.model.networks:
@@ -28,6 +30,15 @@ def data(request: Request) -> Content:
     for place, name in enumerate(fit.model.networks):
         folded = f"The network “{name}”" if place or has_places(population) else ""
         yield Drawing(partial(plots.contact_network, fit.outbreak, name), f"The links of “{name}”.", folded)
+
+
+def _headline(fit: Fit) -> str:
+    outbreak, record = fit.outbreak, fit._record
+    size = f"{counted(len(record.cases), 'case')} among {counted(len(outbreak.population), 'individual')}"
+    first, last = course_of(outbreak, "report").span
+    if is_under_way(fit):
+        return f"{size}, as the outbreak stood at {moment(outbreak.clock, last if record.end is None else record.end)}."
+    return f"{size}, with records from {moment(outbreak.clock, first)} to {moment(outbreak.clock, last)}. The outbreak is taken to be over."
 
 
 def model(request: Request) -> Content:
@@ -58,8 +69,8 @@ def reproduction(request: Request) -> Content:
         until = clock.show(clock.to_number(until)) if clock.dated else clock.to_number(until)
     custom = fit.model.distance is not None and fit.model.distance.kind == "custom"
     yield Text(
-        f"This page was written by ilmkit {__version__}. {' '.join(describe_run(fit))} A saved fit holds its model "
-        "and its data, so with that file and the same version, these lines make the same draws and the same page."
+        f"This page was written by ilmkit {__version__}, from {' '.join(describe_run(fit))} A saved fit holds its model "
+        "and its data, so with that file and the same version, these lines repeat the run and write the page."
     )
     yield Code(
         "import ilmkit as ilm\n\n"

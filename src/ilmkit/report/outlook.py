@@ -11,8 +11,8 @@ from ilmkit.analysis.undetected import undetected as find_undetected
 from ilmkit.inference.result import Fit
 from ilmkit.plots._time import TimeScale
 from ilmkit.report.blocks import Content, Drawing, Finding, Request, Table, Text
-from ilmkit.report.checks import affordable_prediction, why_no_simulation
-from ilmkit.report.wording import cell, interval, moment, percent
+from ilmkit.report.checks import affordable_prediction, few_runs, why_no_simulation
+from ilmkit.report.wording import cell, for_readers, interval, moment, percent
 
 _LISTED = 10
 _AHEAD = 0.25  # of the time that the outbreak has run
@@ -26,7 +26,7 @@ def undetected(request: Request) -> Content:
         return
     counts = fit._draws.undetected
     low, high = np.quantile(counts, [0.025, 0.975], method="inverted_cdf")
-    yield Finding(f"Undetected infections: about {counts.mean():,.1f} (95% interval {interval(low, high)}).")
+    yield Finding(f"Undetected infections: about {cell(round(counts.mean(), 1))} (95% interval {interval(low, high)}).")
     yield Text(
         f"These individuals were infected, but had no {fit._record.detection} by the end of the data or by their "
         "culling. The model cannot name them, but it can say who is most likely."
@@ -36,6 +36,8 @@ def undetected(request: Request) -> Content:
     if top.empty:
         yield Text("In no draw is any of them still in the population.")
         return
+    if np.isfinite(fit._record.culled[fit._record.candidates]).any():
+        yield Finding(f"Of these, about {cell(round(likeliest.sum(), 1))} have not been culled.")
     yield Drawing(partial(plots.undetected, fit), "Who may be infected now, unnoticed.")
     columns = {"Id": list(top.index), "Probability": list(map(percent, top))}
     if (truth := request.true_outbreak) is not None:
@@ -43,7 +45,7 @@ def undetected(request: Request) -> Content:
         infection = dict(zip(truth.population.ids, truth.timeline.times["infection"], strict=True))
         columns["Truly infected"] = ["yes" if infection.get(name, np.nan) <= now else "no" for name in top.index]
     yield Table("The first to inspect", columns)
-    yield Text(likeliest.attrs["note"], "aside")
+    yield Text(for_readers(likeliest.attrs["note"]), "aside")
 
 
 def forecast(request: Request) -> Content:
@@ -67,6 +69,7 @@ def forecast(request: Request) -> Content:
         "says, and no one else is culled or vaccinated. It allows for chance and for doubt about the parameters, but "
         "not for the model being wrong."
     )
+    yield from few_runs(prediction)
     yield Drawing(partial(plots.forecast, prediction), "The number of cases, so far and to come.")
     yield Drawing(partial(plots.risk_map, prediction), f"Who is most at risk by {when}.")
 

@@ -10,7 +10,7 @@ from ilmkit.analysis.reproduction import reproduction_numbers as find_reproducti
 from ilmkit.data.clock import Clock
 from ilmkit.plots._reproduction import UNFINISHED, draw_reproduction
 from ilmkit.report.blocks import Content, Drawing, Finding, Request, Table, Text
-from ilmkit.report.wording import interval, moment, percent
+from ilmkit.report.wording import for_readers, interval, moment, percent
 
 _LISTED = 10
 _FEWEST_CASES = 5  # in a span, for its average to be worth a sentence
@@ -40,16 +40,19 @@ def sources(request: Request) -> Content:
         "Probability": list(map(percent, top["probability"])),
     }
     yield Table("The surest links", columns, words=2)
-    yield Text(table.attrs["note"], "aside")
+    yield Text(for_readers(table.attrs["note"]), "aside")
 
 
 def reproduction_numbers(request: Request) -> Content:
     fit = request.fit
     by_case, by_time = (find_reproduction_numbers(fit, by, seed=request.seed) for by in ("case", "time"))
     settled = by_time[(by_time["cases"] >= _FEWEST_CASES) & (by_time["unfinished"] <= UNFINISHED)]
-    if len(settled) > 1:
-        early, late = (_span_in_words(fit.outbreak.clock, settled.iloc[row]) for row in (0, -1))
-        yield Finding(f"On average a case infected {early}, and {late}.")
+    if len(settled):
+        peak, latest = settled.loc[settled["mean"].idxmax()], settled.iloc[-1]
+        words = f"At the peak, a case infected {_span_in_words(fit.outbreak.clock, peak)}."
+        if latest.name != peak.name:
+            words += f" The latest firm figure is {_span_in_words(fit.outbreak.clock, latest)}."
+        yield Finding(words)
     yield Text(
         "A case's reproduction number is how many others it infected. While the average is above 1, the outbreak "
         "grows. Cases that are still infected may yet infect more, so low numbers at the end of an outbreak under "
@@ -64,9 +67,9 @@ def reproduction_numbers(request: Request) -> Content:
             "95% interval": list(map(interval, top["q2.5"], top["q97.5"])),
         }
         yield Table("The cases that infected most", columns)
-    yield Text(by_case.attrs["note"], "aside")
+    yield Text(for_readers(by_case.attrs["note"]), "aside")
 
 
 def _span_in_words(clock: Clock, span: pd.Series) -> str:
     start, stop = (moment(clock, clock.to_number(time)) for time in (span.name, span["stop"]))
-    return f"{span['mean']:.1f} others if it was itself infected between {start} and {stop}"
+    return f"{span['mean']:.1f} others on average (cases infected from {start} to {stop})"

@@ -52,6 +52,11 @@ def moment(clock: Clock, time: float) -> str:
     return TimeScale(clock).text(time) if clock.dated else f"time {time + 0.0:.10g}"
 
 
+def for_readers(note: str) -> str:
+    """An analysis's note, without its advice on an argument that a reader of the page does not have."""
+    return note.replace("; `draws` sets how many", "")
+
+
 def model_in_words(model: Model) -> str:
     routes = [] if model.distance is None else [_KERNELS[model.distance.kind]]
     routes += [f"along the links of “{name}”" for name in model.networks]
