@@ -80,10 +80,7 @@ def _shape(graph: Any) -> Floats:
     points = by_distance(count, lambda node: csgraph.dijkstra(graph, indices=node, unweighted=True))
     # Nodes with the same neighbours would otherwise share one place.
     points += np.random.default_rng(0).normal(scale=0.15, size=points.shape)
-    if count <= _MOST_REFINED:
-        points = _relax(points, csgraph.dijkstra(graph, unweighted=True))
-    else:
-        points = _evened(points)
+    points = _relax(points, csgraph.dijkstra(graph, unweighted=True)) if count <= _MOST_REFINED else _evened(points)
     points -= (points.min(axis=0) + points.max(axis=0)) / 2
     scaled: Floats = points * (math.sqrt(count) - 0.7) / np.ptp(points, axis=0).max()
     return scaled

@@ -2,7 +2,7 @@
 
 import base64
 import io
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from ilmkit.data.outbreak import Outbreak
 from ilmkit.inference.result import Fit
+from ilmkit.simulation.control import Control
 
 _DPI = 150
 _PIXELS_PER_INCH = 100  # on the page
@@ -23,6 +24,7 @@ class Request:
     true_params: Mapping[str, float]
     true_outbreak: Outbreak | None
     until: Any
+    control: Sequence[Control]
     replicates: int | None
     seed: int
 

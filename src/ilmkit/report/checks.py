@@ -34,7 +34,7 @@ def why_no_simulation(model: Model) -> str | None:
 
 def affordable_prediction(request: Request, **options: Any) -> Prediction:
     """As many runs as were asked for, or else as the size of a few trial runs allows."""
-    run = partial(predict, request.fit, seed=request.seed, **options)
+    run = partial(predict, request.fit, control=request.control, seed=request.seed, **options)
     if request.replicates is not None:
         return run(replicates=request.replicates)
     trial = run(replicates=_FEWEST_RUNS)
@@ -84,6 +84,8 @@ def predictive_check(request: Request) -> Content:
         for column, text in zip(list(columns)[1:], (observed, median, f"{low} to {high}"), strict=False):
             columns[column][row] = text
     yield Table("The same in numbers", columns)
+    if fit._record.detection is not None:
+        yield Text("The number of cases includes the undetected infections that the fit infers.", "aside")
 
 
 def residuals(request: Request) -> Content:

@@ -26,18 +26,19 @@ def undetected(request: Request) -> Content:
         return
     counts = fit._draws.undetected
     low, high = np.quantile(counts, [0.025, 0.975], method="inverted_cdf")
-    yield Finding(f"Undetected infections: about {cell(round(counts.mean(), 1))} (95% interval {interval(low, high)}).")
+    likeliest = find_undetected(fit, include_culled=False)
+    words = f"About {cell(round(counts.mean(), 1))} infections are undetected (95% interval {interval(low, high)})."
+    if np.isfinite(fit._record.culled[fit._record.candidates]).any():
+        words += f" Of these, about {cell(round(likeliest.sum(), 1))} have not been culled."
+    yield Finding(words)
     yield Text(
         f"These individuals were infected, but had no {fit._record.detection} by the end of the data or by their "
         "culling. The model cannot name them, but it can say who is most likely."
     )
-    likeliest = find_undetected(fit, include_culled=False)
     top = likeliest[likeliest > 0].head(_LISTED)
     if top.empty:
         yield Text("In no draw is any of them still in the population.")
         return
-    if np.isfinite(fit._record.culled[fit._record.candidates]).any():
-        yield Finding(f"Of these, about {cell(round(likeliest.sum(), 1))} have not been culled.")
     yield Drawing(partial(plots.undetected, fit), "Who may be infected now, unnoticed.")
     columns = {"Id": list(top.index), "Probability": list(map(percent, top))}
     if (truth := request.true_outbreak) is not None:
@@ -60,14 +61,14 @@ def forecast(request: Request) -> Content:
     prediction = affordable_prediction(request, until=until)
     known, when = len(fit._record.cases), moment(clock, clock.to_number(until))
     low, median, high = np.quantile(prediction.summary()["cases"], [0.025, 0.5, 0.975], method="inverted_cdf")
+    policy = "Under the given control policy" if request.control else "With no further control"
     yield Finding(
-        f"With no further control, about {cell(median)} will have been infected by {when} "
+        f"{policy}, about {cell(median)} will have been infected by {when} "
         f"(95% interval {interval(low, high)}), counting the {known:,} known now."
     )
     yield Text(
-        "The forecast starts from the inferred present state. Cases go on being detected and removed as the model "
-        "says, and no one else is culled or vaccinated. It allows for chance and for doubt about the parameters, but "
-        "not for the model being wrong."
+        "The forecast starts from the inferred present state, and cases go on being detected and removed as the model "
+        "says. It allows for chance and for doubt about the parameters, but not for the model being wrong."
     )
     yield from few_runs(prediction)
     yield Drawing(partial(plots.forecast, prediction), "The number of cases, so far and to come.")

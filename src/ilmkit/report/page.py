@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from importlib.resources import files
@@ -22,6 +22,7 @@ from ilmkit.plots._density import true_values
 from ilmkit.plots._inferred import true_times
 from ilmkit.report import checks, description, estimates, outlook, transmission
 from ilmkit.report.blocks import Block, Content, Drawing, Finding, Request
+from ilmkit.simulation.control import Control, as_controls
 
 _SECTIONS: Mapping[str, Callable[[Request], Content]] = {
     "Data": description.data,
@@ -56,6 +57,7 @@ def write_report(
     true_params: Mapping[str, float] | None = None,
     true_outbreak: Outbreak | None = None,
     until: Any = None,
+    control: Control | Iterable[Control] = (),
     replicates: int | None = None,
     seed: int = 0,
 ) -> Path:
@@ -70,6 +72,7 @@ def write_report(
             They are shown beside the estimates.
         until: The time or date to forecast to. By default an outbreak under way is forecast for a quarter as long
             again as it has run, and one that is over has no forecast.
+        control: The policy in force, which both the predictive check and the forecast then apply.
         replicates: How many outbreaks to simulate for the predictive check and for the forecast. By default 1,000,
             and fewer if they are large.
         seed: For those simulations, and the other random parts of the analysis.
@@ -81,7 +84,7 @@ def write_report(
         raise ModelError(f"until must lie after the end of the data, {clock.show(end)}. Give a later one.")
     replicates = None if replicates is None else whole_number(replicates, "replicates", 1)
     known = true_values(fit, true_params)
-    request = Request(fit, known, true_outbreak, until, replicates, whole_number(seed, "seed", 0))
+    request = Request(fit, known, true_outbreak, until, as_controls(control), replicates, whole_number(seed, "seed", 0))
     check_writable(path)
 
     sections = [_build(title, content, request) for title, content in _SECTIONS.items()]
