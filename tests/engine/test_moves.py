@@ -1,0 +1,68 @@
+"""Each move leaves the posterior as it is, and the same test catches it when its acceptance ratio is wrong.
+
+A simulated outbreak's true state is an exact posterior draw. So over many outbreaks, no statistic of the state may
+drift when a move is applied to it.
+"""
+
+from functools import cache
+
+import numpy as np
+import pytest
+
+from ilmkit.engine import sampler
+from tests.engine.harness import Truth
+from verification.designs import DESIGNS
+
+CULLED, SHAPES = "SINR, notifications alone, culling", "SEIR, shapes, networks and groups"
+CASES = [
+    (CULLED, "shift"),
+    (SHAPES, "shift"),
+    (CULLED, "birth or death"),
+    (SHAPES, "birth or death"),
+    (SHAPES, "slice"),
+    ("SEINR, logistic, on the globe", "reflect"),
+    ("SINR, manual blocks, constant kernel", "block"),
+    (CULLED, "slide"),
+    (CULLED, "stretch"),
+    (SHAPES, "stretch"),
+    (CULLED, "jump"),
+    (CULLED, "walk"),
+    (SHAPES, "walk"),
+    (SHAPES, "prior"),
+]
+
+
+@cache
+def truths(name):
+    return [Truth(DESIGNS[name], seed) for seed in range(120)]
+
+
+def statistics(truth, outcome):
+    """Of the last state: the likelihoods, the counts and period means, the parameters, and their prior density."""
+    priors, logs = truth.problem.model.priors.values(), outcome.state.logs
+    prior = sum(prior.log_density(np.exp(x)) + x for prior, x in zip(priors, logs, strict=True))
+    row = np.delete(outcome.summary[-1], sampler.DRIFT)
+    return np.array([*row, *logs, prior, prior + row[sampler.TRANSMISSION] + row[sampler.PERIODS]])
+
+
+@cache
+def before(name):
+    return np.array([statistics(truth, truth.run([], 1)) for truth in truths(name)])
+
+
+def largest_drift(name, kind, tilt):
+    """In standard errors."""
+    runs = [truth.run([kind], 31, tilt) for truth in truths(name)]
+    changes = np.array([statistics(truth, run) for truth, run in zip(truths(name), runs, strict=True)]) - before(name)
+    changes = changes[:, changes.std(axis=0) > 1e-9]
+    return np.abs(changes.mean(axis=0) / changes.std(axis=0, ddof=1) * np.sqrt(len(changes))).max()
+
+
+@pytest.mark.parametrize(("name", "kind"), CASES)
+def test_move_keeps_the_posterior(name, kind):
+    assert largest_drift(name, kind, 0.0) < 4
+
+
+@pytest.mark.parametrize(("name", "kind"), CASES)
+def test_a_wrong_ratio_is_caught(name, kind):
+    assert largest_drift(name, kind, 3.0) > 4

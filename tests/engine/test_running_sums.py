@@ -1,0 +1,48 @@
+"""After any move, what the engine has kept up to date equals a plain recomputation."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from ilmkit.engine import sampler
+from ilmkit.inference.history import history
+from ilmkit.inference.schedule import KINDS
+from tests import plain
+from tests.engine.harness import Truth
+from verification.designs import DESIGNS
+
+
+def assert_sums_are_plain(problem, outcome, running):
+    model, record, population = problem.model, problem.record, problem.outbreak.population
+    events, params = outcome.state.events, problem.parameters.named(problem.parameters.values(outcome.state.logs))
+    past = history(record, events.times, events.hidden, events.hidden_times)
+    times = np.full((len(population), len(model.events)), np.inf)
+    times[past.who] = past.times
+    arguments = model, population, params, times, record.culled, past.start, past.end
+    assert outcome.summary[-1, sampler.TRANSMISSION] == pytest.approx(plain.transmission(*arguments), rel=1e-9, abs=1e-9)
+    assert np.abs(outcome.summary[:, sampler.DRIFT]).max() < 1e-8
+    if running:
+        chain, hazards = problem._local.chain, np.array(plain.hazards_and_exposure(*arguments)[0])
+        counted = np.isfinite(chain.hazard[: chain.size])
+        assert sorted(chain.person[: chain.size][counted]) == sorted(past.who[~past.seeds])
+        assert chain.hazard[: chain.size][counted] == pytest.approx(hazards[chain.person[: chain.size][counted]], rel=1e-8)
+    times[times > np.minimum(record.culled, past.end)[:, None]] = np.inf
+    expected = plain.periods(model, params, times, record.culled, past.end)
+    assert outcome.summary[-1, sampler.PERIODS] == pytest.approx(expected, rel=1e-9, abs=1e-9)
+
+
+@pytest.mark.parametrize("name", DESIGNS)
+@settings(max_examples=4)
+@given(seed=st.integers(0, 10**6))
+def test_after_every_kind_of_move(name, seed):
+    truth = Truth(DESIGNS[name], seed)
+    present = {move.kind for move in truth.schedule.moves}
+    for kinds in [*([kind] for kind in KINDS if kind in present), present]:
+        running = set(kinds) <= {"shift", "birth or death"}
+        assert_sums_are_plain(truth.problem, truth.run(kinds, 12), running)
+
+
+def test_the_designs_use_every_kind_of_move():
+    used = {move.kind for design in DESIGNS.values() for seed in range(3) for move in Truth(design, seed).schedule.moves}
+    assert used == set(KINDS)

@@ -1,0 +1,202 @@
+"""Small studies that between them use every part of the model and the sampler.
+
+Each is seeded by individual 1 at time 0 and watched until a fixed time, so that the simulator and the likelihood stop
+by the same rule. Culls follow notifications, so that they reveal no hidden time.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+import ilmkit as ilm
+from ilmkit import Exponential, Gamma, HalfNormal, LogNormal, Period, Term, Uniform
+
+SIZE = 24
+SURVEYS = 4
+
+
+def gaussian_kernel(d, width):
+    return np.exp(-((d / width) ** 2))
+
+
+def step_kernel(d, radius):
+    return np.where(d < radius, 1.0, 0.05)
+
+
+@dataclass(frozen=True)
+class Design:
+    """`seen` says how each event is recorded: "exactly" (the default), "never", by "survey", or in "half" the cases."""
+
+    model: ilm.Model
+    until: float
+    seen: dict[str, str] = field(default_factory=dict)
+    detection: str | None = None
+    control: tuple = ()
+    tuning: ilm.Tuning | None = None
+    places: str = "plane"  # or "grid", "globe" or "matrix"
+
+    def population(self, rng):
+        """A table of individuals, and the options to read it with."""
+        x, y = np.divmod(np.arange(SIZE), 5) if self.places == "grid" else rng.uniform(0, 5, (2, SIZE))
+        frame = pd.DataFrame({"x": x, "y": y})
+        options = {"groups": ["pen"], "directed": ["trade"]}
+        if self.places == "globe":
+            frame = pd.DataFrame({"longitude": 10 + x / 70, "latitude": 50 + y / 111})
+        elif self.places == "matrix":
+            frame, options["distances"] = frame[[]], np.abs(x - x[:, None]) + np.abs(y - y[:, None])
+        frame["herd"] = rng.lognormal(0, 0.7, SIZE) * (rng.random(SIZE) > 0.1)
+        frame["pen"] = rng.choice(["a", "b", "c", "d", None], SIZE)
+        trade = rng.uniform(0.5, 2, (SIZE, SIZE)) * (rng.random((SIZE, SIZE)) < 0.12) * (1 - np.eye(SIZE))
+        contacts = np.triu(rng.random((SIZE, SIZE)) < 0.2, 1).astype(float)
+        options["networks"] = {"trade": trade, "contacts": contacts + contacts.T}
+        return frame, options
+
+    def replicate(self, rng):
+        """Parameters from the prior, the whole outbreak that they give, and what is recorded of it."""
+        frame, options = self.population(rng)
+        params = {name: float(prior.sample(rng)) for name, prior in self.model.priors.items()}
+        population = ilm.Population.from_frame(frame, **options)
+        seed = int(rng.integers(2**32))
+        run = ilm.simulate(self.model, population, params=params, initial=1, until=self.until, control=self.control, seed=seed)
+        times = {event: run.timeline.times[event] for event in self.model.events}
+        frame["culled"] = np.where(np.isfinite(run.timeline.culled), run.timeline.culled, np.nan)
+        options |= {"start": 0, "end": self.until}
+        whole = ilm.Outbreak.from_frame(frame.assign(**times), **options)
+        return params, whole, ilm.Outbreak.from_frame(frame.assign(**self._record(times, rng)), **options)
+
+    def _record(self, times, rng):
+        is_seed = np.arange(SIZE) == 0
+        known = is_seed | np.isfinite(times[self.detection or "infection"])
+        columns, spacing = {}, self.until / SURVEYS
+        for event, time in times.items():
+            time, how = np.where(known, time, np.nan), self.seen.get(event, "exactly")
+            hidden = {"exactly": False, "never": True, "half": rng.random(SIZE) < 0.5, "survey": np.isfinite(time)}[how]
+            hidden = hidden & ~(is_seed & (event == "infection"))
+            columns[event] = np.where(hidden, np.nan, time)
+            if how == "survey":
+                columns[f"{event}_max"] = np.where(hidden, np.ceil(time / spacing) * spacing, np.nan)
+                columns[f"{event}_min"] = columns[f"{event}_max"] - spacing
+        return columns
+
+
+DESIGNS = {
+    "SIR, all known, power law": Design(
+        ilm.Model(
+            "SIR",
+            susceptibility={"intercept": Gamma(3, 30), "herd": Term(HalfNormal(0.1), power=Uniform(0.3, 1.5))},
+            distance=ilm.PowerLawKernel(LogNormal(0.5, 0.3)),
+            spark=Exponential(50),
+            infectious=Period(shape=Gamma(8, 3), rate=LogNormal(0.3, 0.3)),
+        ),
+        until=5,
+    ),
+    "SIR, infections hidden, Cauchy": Design(
+        ilm.Model(
+            "SIR",
+            susceptibility={"intercept": Gamma(6, 15)},
+            distance=ilm.CauchyKernel(Gamma(5, 6)),
+            infectious=Period(shape=2, rate=Gamma(12, 10)),
+        ),
+        until=6,
+        seen={"infection": "never"},
+        detection="removal",
+    ),
+    "SINR, notifications alone, culling": Design(
+        ilm.Model(
+            "SINR",
+            susceptibility={"intercept": Gamma(6, 30)},
+            transmissibility={"intercept": 1, "herd": Term(Gamma(2, 4), power=Gamma(8, 10))},
+            distance=ilm.PowerLawKernel(Uniform(1, 2.5)),
+            notification_effect=Gamma(3, 5),
+            incubation=Period(shape=3, rate=Gamma(15, 7)),
+            delay=Period(shape=2, rate=Gamma(10, 5)),
+        ),
+        until=5,
+        seen={"infection": "never", "removal": "never"},
+        detection="notification",
+        control=(ilm.RingCull(1.0, trigger="notification", delay=0.3, success=0.6),),
+        places="grid",
+    ),
+    "SI, surveys, exponential": Design(
+        ilm.Model("SI", distance=ilm.ExponentialKernel(Gamma(6, 5), weight=LogNormal(-1.2, 0.4)), spark=HalfNormal(0.03)),
+        until=4,
+        seen={"infection": "survey"},
+        places="matrix",
+    ),
+    "SEIR, shapes, networks and groups": Design(
+        ilm.Model(
+            "SEIR",
+            networks={"contacts": Gamma(5, 15), "trade": Exponential(5), "pen": HalfNormal(0.2)},
+            latent=Period(shape=Uniform(2, 5), rate=Gamma(16, 4)),
+            infectious=Period(shape=LogNormal(1, 0.3), rate=1.5),
+        ),
+        until=7,
+        seen={"infection": "never", "removal": "half"},
+        detection="infectious",
+    ),
+    "SEINR, logistic, on the globe": Design(
+        ilm.Model(
+            "SEINR",
+            transmissibility={"intercept": Gamma(5, 15), "herd": Gamma(2, 15)},
+            distance=ilm.LogisticKernel(scale=LogNormal(0, 0.3), beta=Gamma(12, 4)),
+            networks={"trade": Gamma(2, 5)},
+            spark=0.01,
+            notification_effect=HalfNormal(0.8),
+            latent=Period(shape=2, rate=Uniform(2, 6)),
+            incubation=Period(shape=3, rate=Gamma(15, 7)),
+            delay=Period(rate=HalfNormal(2)),
+        ),
+        until=7,
+        seen={"infection": "never", "infectious": "half", "removal": "survey"},
+        detection="notification",
+        places="globe",
+    ),
+    "SEIR, fixed latent period, custom kernel": Design(
+        ilm.Model(
+            "SEIR",
+            susceptibility={"intercept": 0.15, "herd": Term(Gamma(3, 15), power=LogNormal(-0.3, 0.4))},
+            distance=ilm.CustomKernel(gaussian_kernel, width=Gamma(12, 8)),
+            spark=Gamma(2, 200),
+            latent=Period(length=0.5),
+            infectious=Period(shape=3, rate=Gamma(12, 8)),
+        ),
+        until=7,
+        seen={"infection": "never", "infectious": "never"},
+        detection="removal",
+    ),
+    "SINR, manual blocks, constant kernel": Design(
+        ilm.Model(
+            "SINR",
+            distance=ilm.ConstantKernel(weight=Gamma(6, 150)),
+            networks={"pen": Exponential(8)},
+            incubation=Period(shape=2, rate=Gamma(12, 7)),
+            delay=Period(shape=2, rate=Exponential(0.4)),
+        ),
+        until=5,
+        seen={"infection": "half", "removal": "half"},
+        detection="notification",
+        tuning=ilm.Tuning(block_size=3, step={"networks.pen": 1.0}, period_proposal={"incubation": Gamma(1.5, 1.2)}),
+    ),
+    "SIR, network with no spark": Design(
+        ilm.Model(
+            "SIR",
+            susceptibility={"intercept": Gamma(6, 15), "herd": Exponential(6)},
+            networks={"contacts": 1},
+            infectious=Period(shape=3, rate=Gamma(15, 8)),
+        ),
+        until=6,
+        seen={"infection": "never"},
+        detection="removal",
+    ),
+    "SIR, fixed period, kernel with a step": Design(
+        ilm.Model(
+            "SIR",
+            susceptibility={"intercept": Gamma(5, 20)},
+            distance=ilm.CustomKernel(step_kernel, radius=Uniform(0.8, 2.2)),
+            infectious=Period(length=2),
+        ),
+        until=6,
+        seen={"infection": "survey", "removal": "never"},
+    ),
+}
