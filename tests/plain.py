@@ -58,7 +58,10 @@ def pair_rates(model, population, params):
         return total + sum(params[f"networks.{name}"] * contacts[name][i, j] for name in model.networks)
 
     susceptibility, transmissibility = function("susceptibility"), function("transmissibility")
-    return [[transmissibility[i] * susceptibility[j] * kernel(i, j) if i != j else 0.0 for j in range(size)] for i in range(size)]
+    return [
+        [transmissibility[i] * susceptibility[j] * kernel(i, j) if i != j else 0.0 for j in range(size)]
+        for i in range(size)
+    ]
 
 
 def hazards_and_exposure(model, population, params, times, culled, start, end):
@@ -69,7 +72,10 @@ def hazards_and_exposure(model, population, params, times, culled, start, end):
         time = next((times[i][model.events.index(event)] for event in events if event in model.events), np.inf)
         return np.maximum(np.minimum(np.minimum(time, culled[i]), end), start)
 
-    spells = [(moment(i, "infectious", "infection"), moment(i, "notification", "removal"), moment(i, "removal")) for i in range(len(population))]
+    spells = [
+        (moment(i, "infectious", "infection"), moment(i, "notification", "removal"), moment(i, "removal"))
+        for i in range(len(population))
+    ]
     hazards, exposure = [], 0.0
     for j in range(len(population)):
         leaves, hazard = moment(j, "infection"), params["spark"]
@@ -85,7 +91,9 @@ def hazards_and_exposure(model, population, params, times, culled, start, end):
 def transmission(model, population, params, times, culled, start, end):
     hazards, exposure = hazards_and_exposure(model, population, params, times, culled, start, end)
     with np.errstate(divide="ignore"):
-        logs = [np.where((row[0] > start) & (row[0] < np.inf), np.log(h), 0) for row, h in zip(times, hazards, strict=True)]
+        logs = [
+            np.where((row[0] > start) & (row[0] < np.inf), np.log(h), 0) for row, h in zip(times, hazards, strict=True)
+        ]
     return sum(logs) - exposure
 
 
@@ -107,4 +115,6 @@ def periods(model, params, times, culled, end):
 
 
 def times_of(model, outbreak):
-    return np.nan_to_num(np.column_stack([outbreak.timeline.times[event] for event in model.events]), nan=np.inf, posinf=np.inf)
+    return np.nan_to_num(
+        np.column_stack([outbreak.timeline.times[event] for event in model.events]), nan=np.inf, posinf=np.inf
+    )

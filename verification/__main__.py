@@ -13,7 +13,8 @@ parser.add_argument("--out", type=Path, default=Path("verification/output"), hel
 arguments = parser.parse_args()
 arguments.out.mkdir(parents=True, exist_ok=True)
 verdicts = {
-    name: importlib.import_module(f"verification.{name}").run(arguments.quick, arguments.out) for name in arguments.checks
+    name: importlib.import_module(f"verification.{name}").run(arguments.quick, arguments.out)
+    for name in arguments.checks
 }
 for name, passed in verdicts.items():
     print(f"{name}: {'PASS' if passed else 'FAIL'}")

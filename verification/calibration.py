@@ -94,7 +94,10 @@ def run(quick: bool, out: Path) -> bool:
     def judge(name, table):
         tables[name], p = table, table.apply(p_value)
         passed = p.min() >= limit
-        print(f"  {name:42} {len(p):2} quantities, least p {p.min():.2g} ({p.idxmin()}): {'pass' if passed else 'FAIL'}", flush=True)
+        print(
+            f"  {name:42} {len(p):2} quantities, least p {p.min():.2g} ({p.idxmin()}): {'pass' if passed else 'FAIL'}",
+            flush=True,
+        )
         return passed
 
     passed = [judge(name, _ranks(name, replicates)) for name in DESIGNS]

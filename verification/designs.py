@@ -58,7 +58,9 @@ class Design:
         params = {name: float(prior.sample(rng)) for name, prior in self.model.priors.items()}
         population = ilm.Population.from_frame(frame, **options)
         seed = int(rng.integers(2**32))
-        run = ilm.simulate(self.model, population, params=params, initial=1, until=self.until, control=self.control, seed=seed)
+        run = ilm.simulate(
+            self.model, population, params=params, initial=1, until=self.until, control=self.control, seed=seed
+        )
         times = {event: run.timeline.times[event] for event in self.model.events}
         frame["culled"] = np.where(np.isfinite(run.timeline.culled), run.timeline.culled, np.nan)
         options |= {"start": 0, "end": self.until}
@@ -119,7 +121,9 @@ DESIGNS = {
         places="grid",
     ),
     "SI, surveys, exponential": Design(
-        ilm.Model("SI", distance=ilm.ExponentialKernel(Gamma(6, 5), weight=LogNormal(-1.2, 0.4)), spark=HalfNormal(0.03)),
+        ilm.Model(
+            "SI", distance=ilm.ExponentialKernel(Gamma(6, 5), weight=LogNormal(-1.2, 0.4)), spark=HalfNormal(0.03)
+        ),
         until=4,
         seen={"infection": "survey"},
         places="matrix",

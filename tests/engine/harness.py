@@ -53,7 +53,11 @@ class Truth:
         for place, index in enumerate(tuned):
             if index in problem.parameters.scale:
                 centre[place] = np.log(len(problem.record.cases)) if index == problem.parameters.scale[0] else -1
-        timed = (replace(m, repeats=min(m.repeats, 8), step=2 * m.step) for m in first.moves if m.kind not in ("walk", "prior"))
+        timed = (
+            replace(m, repeats=min(m.repeats, 8), step=2 * m.step)
+            for m in first.moves
+            if m.kind not in ("walk", "prior")
+        )
         shares = np.cumsum(rng.uniform(0.5, 1.5, len(problem.record.candidates)))
         return replace(
             first,

@@ -9,13 +9,20 @@ from tests import plain
 
 
 def rates(kernel, **columns):
-    return Rates(ilm.Model("SI", distance=kernel), ilm.Population.from_frame(pd.DataFrame(columns or {"x": [0, 1], "y": 0})))
+    return Rates(
+        ilm.Model("SI", distance=kernel), ilm.Population.from_frame(pd.DataFrame(columns or {"x": [0, 1], "y": 0}))
+    )
 
 
 def test_exp_and_log_over_the_whole_range():
     distances, power_law = 10.0 ** np.linspace(-150, 150, 100_001), rates(ilm.PowerLawKernel(2))
     assert power_law.kernel_values({"distance.beta": 2.0}, distances) == pytest.approx(distances**-2, rel=1e-12, abs=0)
-    assert power_law.kernel_values({"distance.beta": 2.0}, [0, 1e-200, 1e200, np.inf]).tolist() == [np.inf, np.inf, 0, 0]
+    assert power_law.kernel_values({"distance.beta": 2.0}, [0, 1e-200, 1e200, np.inf]).tolist() == [
+        np.inf,
+        np.inf,
+        0,
+        0,
+    ]
 
 
 @pytest.mark.parametrize("spread", [0.01, 10, 89])

@@ -26,7 +26,9 @@ def outbreak():
     x, y = rng.uniform(0, 100, (2, 50))[:, rng.integers(50, size=size)] + rng.normal(0, 1, (2, size))
     infection = np.where(np.arange(size) < cases, rng.uniform(0, 5, size), np.nan)
     herd = rng.lognormal(3, 1.2, size) * (rng.random(size) > 0.1)
-    return ilm.Outbreak.from_frame(pd.DataFrame({"x": x, "y": y, "herd": herd, "infection": infection, "removal": infection + 3}))
+    return ilm.Outbreak.from_frame(
+        pd.DataFrame({"x": x, "y": y, "herd": herd, "infection": infection, "removal": infection + 3})
+    )
 
 
 def model(kernel, near_varies):

@@ -20,13 +20,17 @@ def assert_sums_are_plain(problem, outcome, running):
     times = np.full((len(population), len(model.events)), np.inf)
     times[past.who] = past.times
     arguments = model, population, params, times, record.culled, past.start, past.end
-    assert outcome.summary[-1, sampler.TRANSMISSION] == pytest.approx(plain.transmission(*arguments), rel=1e-9, abs=1e-9)
+    assert outcome.summary[-1, sampler.TRANSMISSION] == pytest.approx(
+        plain.transmission(*arguments), rel=1e-9, abs=1e-9
+    )
     assert np.abs(outcome.summary[:, sampler.DRIFT]).max() < 1e-8
     if running:
         chain, hazards = problem._local.chain, np.array(plain.hazards_and_exposure(*arguments)[0])
         counted = np.isfinite(chain.hazard[: chain.size])
         assert sorted(chain.person[: chain.size][counted]) == sorted(past.who[~past.seeds])
-        assert chain.hazard[: chain.size][counted] == pytest.approx(hazards[chain.person[: chain.size][counted]], rel=1e-8)
+        assert chain.hazard[: chain.size][counted] == pytest.approx(
+            hazards[chain.person[: chain.size][counted]], rel=1e-8
+        )
     times[times > np.minimum(record.culled, past.end)[:, None]] = np.inf
     expected = plain.periods(model, params, times, record.culled, past.end)
     assert outcome.summary[-1, sampler.PERIODS] == pytest.approx(expected, rel=1e-9, abs=1e-9)
@@ -44,5 +48,7 @@ def test_after_every_kind_of_move(name, seed):
 
 
 def test_the_designs_use_every_kind_of_move():
-    used = {move.kind for design in DESIGNS.values() for seed in range(3) for move in Truth(design, seed).schedule.moves}
+    used = {
+        move.kind for design in DESIGNS.values() for seed in range(3) for move in Truth(design, seed).schedule.moves
+    }
     assert used == set(KINDS)

@@ -68,7 +68,7 @@ def test_a_killed_process_resumes_to_the_same_draws(outbreak, tmp_path):
         process.kill()
         process.wait()
         header = json.loads(np.load(path)["header"].tobytes())
-        reached.add((header["stage"], header["done"]))
+        reached.add((header["tuned"], header["done"]))
     assert len(reached) > 1
     assert same_draws(ilm.fit(DESIGN.model, outbreak, checkpoint=path, **options), unbroken)
 

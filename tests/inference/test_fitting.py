@@ -9,7 +9,9 @@ from ilmkit.inference import running
 from verification.designs import DESIGNS
 
 pytestmark = pytest.mark.filterwarnings("ignore::ilmkit.IlmWarning")
-SMALLPOX = ilm.Model("SIR", susceptibility={"intercept": ilm.Exponential(12)}, infectious=ilm.Period(rate=ilm.Exponential(0.1)))
+SMALLPOX = ilm.Model(
+    "SIR", susceptibility={"intercept": ilm.Exponential(12)}, infectious=ilm.Period(rate=ilm.Exponential(0.1))
+)
 
 
 def smallpox(**options):
@@ -17,7 +19,10 @@ def smallpox(**options):
 
 
 def same_draws(a, b):
-    return all(np.array_equal(getattr(a._draws, name), getattr(b._draws, name)) for name in ("values", "transmission", "kept", "times", "hidden", "hidden_times"))
+    return all(
+        np.array_equal(getattr(a._draws, name), getattr(b._draws, name))
+        for name in ("values", "transmission", "kept", "times", "hidden", "hidden_times")
+    )
 
 
 @pytest.mark.parametrize("name", DESIGNS)
@@ -82,7 +87,9 @@ def test_manual_controls_are_obeyed():
     fit = smallpox(chains=2, draws=50, tune=50, tuning=tuning)
     assert fit.posterior["susceptibility.intercept"].mean("draw").values == pytest.approx([0.001, 0.002], rel=1e-6)
     singly = smallpox(chains=2, draws=50, tune=50, tuning=ilm.Tuning(block_size=1)).acceptance
-    far_off = smallpox(chains=2, draws=50, tune=50, tuning=ilm.Tuning(block_size=1, period_proposal=ilm.Gamma(50, 1000)))
+    far_off = smallpox(
+        chains=2, draws=50, tune=50, tuning=ilm.Tuning(block_size=1, period_proposal=ilm.Gamma(50, 1000))
+    )
     blocks = "infection times, in blocks"
     assert fit.acceptance.loc[blocks].max() < singly.loc[blocks].min() > far_off.acceptance.loc[blocks].max()
 
@@ -113,7 +120,9 @@ def test_inferring_times_needs_their_period():
 
 
 def test_an_unidentified_scale_is_flagged():
-    model = ilm.Model("SIR", susceptibility={"intercept": ilm.Gamma(2, 2)}, transmissibility={"intercept": ilm.Gamma(2, 2)})
+    model = ilm.Model(
+        "SIR", susceptibility={"intercept": ilm.Gamma(2, 2)}, transmissibility={"intercept": ilm.Gamma(2, 2)}
+    )
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         ilm.fit(model, ilm.Outbreak.from_frame(pd.DataFrame({"infection": [0, 1.5], "removal": [2, 3]})), seed=1)

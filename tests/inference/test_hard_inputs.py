@@ -39,7 +39,9 @@ def path_network(size):
     ],
 )
 def test_conjugate_corner_cases(infection, removal, infections, exposure):
-    fit = ilm.fit(ilm.Model("SIR", susceptibility=RATE, infectious=PERIOD), outbreak(infection=infection, removal=removal), seed=1)
+    fit = ilm.fit(
+        ilm.Model("SIR", susceptibility=RATE, infectious=PERIOD), outbreak(infection=infection, removal=removal), seed=1
+    )
     lengths = np.subtract(removal, infection)
     assert_mean(fit, "susceptibility.intercept", (2 + infections) / (4 + exposure))
     assert_mean(fit, "infectious.rate", (3 + 2 * np.isfinite(lengths).sum()) / (2 + np.nansum(lengths)))
@@ -53,7 +55,9 @@ def test_one_case_with_its_infection_unobserved():
 
 
 def test_all_removals_tied_with_infections_unobserved():
-    fit = ilm.fit(ilm.Model("SIR", susceptibility=RATE, infectious=PERIOD), outbreak(removal=[5] * 6 + [NAN] * 4), seed=1)
+    fit = ilm.fit(
+        ilm.Model("SIR", susceptibility=RATE, infectious=PERIOD), outbreak(removal=[5] * 6 + [NAN] * 4), seed=1
+    )
     assert fit.converged
     # The cases are exchangeable, so each is the seed equally often.
     seeds = np.bincount(fit._draws.times[..., 0].argmin(axis=2).ravel())
@@ -92,7 +96,13 @@ def test_a_start_is_found_along_a_long_path_against_the_order_of_removals(compar
         infection_min=[NAN] + [0 if seed_known else NAN] * (size - 1),
         removal=100.0 - np.arange(size),
     )
-    model = ilm.Model(compartments, susceptibility=RATE, networks={"contacts": 1}, latent=latent, infectious=ilm.Period(shape=9, rate=9))
+    model = ilm.Model(
+        compartments,
+        susceptibility=RATE,
+        networks={"contacts": 1},
+        latent=latent,
+        infectious=ilm.Period(shape=9, rate=9),
+    )
     with pytest.warns(ilm.IlmWarning):
         fit = ilm.fit(model, data, chains=2, draws=5, tune=5, seed=1)
     assert np.isfinite(fit._draws.transmission).all()
@@ -101,27 +111,47 @@ def test_a_start_is_found_along_a_long_path_against_the_order_of_removals(compar
 
 def test_a_start_is_found_through_a_run_of_undetected_infections():
     size = 12
-    data = outbreak({"networks": path_network(size), "end": 3}, infection=[0] + [NAN] * (size - 1), infection_min=[NAN] * (size - 1) + [0], removal=[1] + [NAN] * (size - 2) + [2])
-    model = ilm.Model("SIR", susceptibility={"intercept": 1}, networks={"contacts": 1}, infectious=ilm.Period(shape=2, rate=1))
+    data = outbreak(
+        {"networks": path_network(size), "end": 3},
+        infection=[0] + [NAN] * (size - 1),
+        infection_min=[NAN] * (size - 1) + [0],
+        removal=[1] + [NAN] * (size - 2) + [2],
+    )
+    model = ilm.Model(
+        "SIR", susceptibility={"intercept": 1}, networks={"contacts": 1}, infectious=ilm.Period(shape=2, rate=1)
+    )
     assert (ilm.undetected(ilm.fit(model, data, target_ess=100, seed=1)) == 1).all()
 
 
 @pytest.mark.parametrize("kernel", ["cauchy", "exponential", "powerlaw"])
 def test_metres_and_seconds_give_the_same_posterior(kernel):
     design = DESIGNS["SIR, infections hidden, Cauchy"]
-    frame = max((design.replicate(np.random.default_rng(k))[2] for k in range(5)), key=lambda o: o.timeline.is_case.sum()).to_frame()
+    frame = max(
+        (design.replicate(np.random.default_rng(k))[2] for k in range(5)), key=lambda o: o.timeline.is_case.sum()
+    ).to_frame()
 
     def fit(metre, second, origin):
-        table = frame.assign(x=frame.x * metre + 4e5, y=frame.y * metre + 5e6, infection=frame.infection * second + origin, removal=frame.removal * second + origin)
+        table = frame.assign(
+            x=frame.x * metre + 4e5,
+            y=frame.y * metre + 5e6,
+            infection=frame.infection * second + origin,
+            removal=frame.removal * second + origin,
+        )
         distance, unit = {
             "cauchy": (ilm.CauchyKernel(ilm.Gamma(1, 0.1 / metre), weight=metre), metre),
             "exponential": (ilm.ExponentialKernel(ilm.Gamma(1, 0.1 * metre)), 1 / metre),
             "powerlaw": (ilm.PowerLawKernel(2, weight=metre**2), 1),
         }[kernel]
         period = ilm.Period(shape=2, rate=ilm.Gamma(12, 10 * second))
-        model = ilm.Model("SIR", susceptibility={"intercept": ilm.Gamma(1, 0.1 * second)}, distance=distance, infectious=period)
-        summary = ilm.fit(model, ilm.Outbreak.from_frame(table, start=origin, end=origin + design.until * second), seed=1).summary()
-        return summary[["mean", "mcse"]].mul([1 / unit if name == "distance.beta" else second for name in summary.index], axis=0)
+        model = ilm.Model(
+            "SIR", susceptibility={"intercept": ilm.Gamma(1, 0.1 * second)}, distance=distance, infectious=period
+        )
+        summary = ilm.fit(
+            model, ilm.Outbreak.from_frame(table, start=origin, end=origin + design.until * second), seed=1
+        ).summary()
+        return summary[["mean", "mcse"]].mul(
+            [1 / unit if name == "distance.beta" else second for name in summary.index], axis=0
+        )
 
     plain, scaled = fit(1, 1, 0), fit(1000, 86400, 1.7e9)
     assert (abs(plain["mean"] - scaled["mean"]) < 4 * np.hypot(plain["mcse"], scaled["mcse"])).all()
@@ -137,14 +167,17 @@ def test_very_vague_priors_give_the_conjugate_answer():
 def test_very_vague_priors_on_terms_that_may_be_zero():
     """The posterior is a spike at zero beside a bump, and its mean follows from expanding the product of hazards."""
     model = ilm.Model("SIR", susceptibility={"intercept": VAGUE}, spark=VAGUE)
-    fit = ilm.fit(model, outbreak(infection=[0, 1.5, 2], removal=[3, 3, 3]), seed=1, draws=20_000)
+    fit = ilm.fit(model, outbreak(infection=[0, 1.5, 2], removal=[3, 3, 3]), seed=1, target_ess=400)
 
     def moment(rate_power, spark_power):
-        return stats.gamma.moment(rate_power, 0.001, scale=1 / 4.001) * stats.gamma.moment(spark_power, 0.001, scale=1 / 3.501)
+        return stats.gamma.moment(rate_power, 0.001, scale=1 / 4.001) * stats.gamma.moment(
+            spark_power, 0.001, scale=1 / 3.501
+        )
 
     terms = {(2, 0): 2, (1, 1): 3, (0, 2): 1}  # (rate + spark) * (2 rate + spark)
     total = sum(count * moment(a, b) for (a, b), count in terms.items())
-    assert_mean(fit, "spark", sum(count * moment(a, b + 1) for (a, b), count in terms.items()) / total)
+    expected, row = sum(count * moment(a, b + 1) for (a, b), count in terms.items()) / total, fit.summary().loc["spark"]
+    assert abs(row["mean"] - expected) < 4 * row["mcse"] < 0.1
 
 
 def test_very_vague_priors_with_unobserved_times():

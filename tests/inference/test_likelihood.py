@@ -27,7 +27,9 @@ def test_equals_the_double_loop(design, seed):
     expected = plain.transmission(model, whole.population, every, times, culled, 0, design.until)
     for result in (ilm.log_likelihood(model, whole, params), Likelihood(model, whole)(params)):
         assert result.transmission == pytest.approx(expected, rel=1e-10)
-        assert (result.periods or 0) == pytest.approx(plain.periods(model, every, times, culled, design.until), rel=1e-10)
+        assert (result.periods or 0) == pytest.approx(
+            plain.periods(model, every, times, culled, design.until), rel=1e-10
+        )
 
 
 @settings(max_examples=30)
@@ -125,7 +127,11 @@ def test_refusals(model, data, message):
 
 @pytest.mark.parametrize(
     ("function", "message"),
-    [(lambda d: 1 - d, "negative at distance"), (lambda d: d[:1].repeat(99), "one value for each"), (lambda d: d.nope, "AttributeError")],
+    [
+        (lambda d: 1 - d, "negative at distance"),
+        (lambda d: d[:1].repeat(99), "one value for each"),
+        (lambda d: d.nope, "AttributeError"),
+    ],
 )
 def test_a_faulty_custom_kernel_is_explained(function, message):
     data = outbreak(x=[0, 1, 3], y=[0, 0, 0], infection=[0, 1, NAN], removal=[2, 2, NAN])

@@ -7,10 +7,23 @@ import pytest
 
 import ilmkit as ilm
 
-HERDS = [f"herds_{chain}_{kernel}" for chain in ("sir", "sinr") for kernel in ("network", "powerlaw", "cauchy", "powerlaw_network", "cauchy_network")]
+HERDS = [
+    f"herds_{chain}_{kernel}"
+    for chain in ("sir", "sinr")
+    for kernel in ("network", "powerlaw", "cauchy", "powerlaw_network", "cauchy_network")
+]
 NAMES = {
     "likelihood": [*HERDS, "tswv_sir", "foo"],
-    "posterior": ["tswv_sir", "tswv_sinr", "network_sir", "network_sir_removals", "foo", "network_sinr_notifications", "spatial_cauchy", "abakaliki"],
+    "posterior": [
+        "tswv_sir",
+        "tswv_sinr",
+        "network_sir",
+        "network_sir_removals",
+        "foo",
+        "network_sinr_notifications",
+        "spatial_cauchy",
+        "abakaliki",
+    ],
 }
 
 

@@ -19,18 +19,28 @@ PLACES = {"x": [0, 1, 0.3, 2], "y": [0, 0.2, 1.1, 1]}
 CHAIN = np.array([[0, 1, 0, 0], [1, 0, 1, 0], [0, 1, 0, 1], [0, 0, 1, 0]], dtype=float)
 PERIOD = ilm.Period(shape=2, rate=ilm.Gamma(8, 6))
 RATE = {"intercept": ilm.Gamma(3, 5)}
-SPATIAL = ilm.Model("SIR", susceptibility=RATE, distance=ilm.PowerLawKernel(ilm.Gamma(6, 4)), spark=ilm.Gamma(2, 20), infectious=PERIOD)
+SPATIAL = ilm.Model(
+    "SIR", susceptibility=RATE, distance=ilm.PowerLawKernel(ilm.Gamma(6, 4)), spark=ilm.Gamma(2, 20), infectious=PERIOD
+)
 NETWORK = ilm.Model("SIR", susceptibility=RATE, networks={"contacts": 1}, infectious=PERIOD)
 SURVEYED = ilm.Model("SI", susceptibility=RATE, distance=ilm.CauchyKernel(1), spark=ilm.Gamma(2, 20))
 
 STUDIES = {
     "undetected, spatial": (SPATIAL, {"infection": [0, NAN, NAN, NAN], "removal": [1.5, 2.2, NAN, NAN]}, {"end": 3}),
-    "undetected link in a network": (NETWORK, {"infection": [0, NAN, NAN, NAN], "removal": [1.5, NAN, 2.6, NAN]}, {"end": 3}),
+    "undetected link in a network": (
+        NETWORK,
+        {"infection": [0, NAN, NAN, NAN], "removal": [1.5, NAN, 2.6, NAN]},
+        {"end": 3},
+    ),
     "inferred seed": (SPATIAL, {"removal": [1.5, 2.2, 1.8, NAN]}, {}),
     "inferred seed, undetected": (SPATIAL, {"removal": [1.5, 2.2, NAN, NAN]}, {"end": 2.5}),
     "inferred seed, hidden by a cull": (SPATIAL, {"removal": [1.5, 2.2, NAN, NAN], "culled": [NAN, NAN, 1.2, NAN]}, {}),
     "moving end": (SPATIAL, {"infection": [0, 0.7, 1.1, NAN], "removal": [NAN, 1.3, NAN, NAN]}, {}),
-    "moving end in SI": (SURVEYED, {"infection": [0, NAN, NAN, NAN], "infection_min": [NAN, 0, 1, NAN], "infection_max": [NAN, 2, 3, NAN]}, {}),
+    "moving end in SI": (
+        SURVEYED,
+        {"infection": [0, NAN, NAN, NAN], "infection_min": [NAN, 0, 1, NAN], "infection_max": [NAN, 2, 3, NAN]},
+        {},
+    ),
 }
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from ilmkit._arrays import Floats
 from ilmkit.engine.moves.slide import PART
 from ilmkit.inference.advancing import State
+from ilmkit.inference.births import birth_share
 from ilmkit.inference.diagnostics import ess_bulk, r_hat
-from ilmkit.inference.history import history
 from ilmkit.inference.problem import Problem
 from ilmkit.inference.schedule import (
     Move,
@@ -23,7 +23,6 @@ from ilmkit.inference.tuning import Controls
 
 WINDOWS = (20, 30, 50, 100, 200, 400, 800, 1600)
 SETTLING = 30  # iterations in which steps adjust to the last shape
-_MOST_BIRTH_SOURCES = 600
 
 
 def _typical(problem: Problem, states: tuple[State, ...]) -> Floats:
@@ -45,44 +44,8 @@ def first_schedule(problem: Problem, controls: Controls, states: tuple[State, ..
     return Schedule(moves, _typical(problem, states), birth_share(problem, states[0]))
 
 
-def birth_share(problem: Problem, state: State) -> Floats:
-    """How often to propose each candidate: mostly by its recent pressure from the cases, and the rest evenly."""
-    record, rates, candidates = problem.record, problem.rates, problem.record.candidates
-    if not len(candidates):
-        return np.zeros(0)
-    values = problem.parameters.values(state.logs)
-    params, past = (
-        problem.parameters.named(values),
-        history(record, state.events.times, state.events.hidden, state.events.hidden_times),
-    )
-    memory = problem.mean_lengths(values)[: problem.study.detection].sum() or problem.time_span
-    strength = np.zeros(len(record.culled))
-    recent = np.exp((past.stop - past.end) / memory) - np.exp((past.onset - past.end) / memory)
-    strength[past.who] = rates.transmissibility(params)[past.who] * recent
-    pressure = np.full(len(candidates), rates.kernel_weight(params) * strength.sum() * (not rates.uses_distance))
-    if rates.uses_distance:
-        sources = np.argsort(-strength, kind="stable")[: min(_MOST_BIRTH_SOURCES, np.count_nonzero(strength))]
-        for block in np.array_split(sources, 1 + len(sources) * len(candidates) // 2_000_000):
-            kernel = np.nan_to_num(rates.kernel_values(params, rates.distances(block, candidates)), posinf=0)
-            pressure += rates.kernel_weight(params) * (strength[block, None] * kernel).sum(axis=0)
-    population = problem.outbreak.population
-    for name, weight in zip(rates.network_names, rates.network_weights(params), strict=True):
-        if name in rates.link_names:
-            pressure += weight * (strength @ population.networks[name])[candidates]
-        else:
-            codes = population.groups[name] + 1
-            pressure += weight * (np.bincount(codes, strength)[codes] * (codes > 0))[candidates]
-    # Past one expected infection, more pressure makes an infection no more likely.
-    chance = -np.expm1(-np.nan_to_num(pressure * rates.susceptibility(params)[candidates] * memory))
-    culled = record.culled[candidates] < past.end
-    share = np.full(len(candidates), 0.2 / len(candidates))
-    for weight, part in ((0.6, chance * ~culled), (0.2, culled)):
-        share += weight * part / (part.sum() or 1.0)
-    return np.cumsum(share) / share.sum()
-
-
 def _shape(points: Floats) -> tuple[Floats, Floats] | None:
-    """The centre and a Cholesky factor of (chain, draw, coordinate), leaning toward independence while draws are few."""
+    """The centre and a Cholesky factor of (chain, draw, coordinate), shrunk toward independence if draws are few."""
     count = points.shape[0] * points.shape[1]
     if not points.shape[2] or not np.isfinite(points).all() or count < 40:
         return None
@@ -93,6 +56,14 @@ def _shape(points: Floats) -> tuple[Floats, Floats] | None:
         return None
     lean = 5 * len(variances) / (count + 5 * len(variances))
     return points.mean(axis=(0, 1)), np.linalg.cholesky((1 - lean) * covariance + lean * np.diag(variances))
+
+
+def _drags(problem: Problem, move: Move, points: Floats) -> bool:
+    """Whether a rate roams much wider than its lengths let it move at once. If not, they barely change from one
+    iteration to the next, and mirroring would only flip the rate between two values."""
+    shape, rate = (problem.parameters.section[key][move.subject] for key in ("shape", "rate"))
+    information = np.exp(np.median(points[:, :, shape])) * len(problem.record.cases)
+    return bool((points[:, :, rate] - points[:, :, shape]).var() * information > 2.5)
 
 
 def with_steps(schedule: Schedule, steps: list[Floats]) -> Schedule:
@@ -106,7 +77,7 @@ def with_steps(schedule: Schedule, steps: list[Floats]) -> Schedule:
 def next_schedule(
     problem: Problem, controls: Controls, old: Schedule, states: tuple[State, ...], points: Floats, window: int
 ) -> Schedule:
-    """The moves after a window that gave `points`. The first two windows are too far from the posterior to learn from."""
+    """The moves after a window that gave `points`. The first is too far from the posterior to learn a shape from."""
     tuned = tuned_parameters(problem)
     shape = _shape(points[:, points.shape[1] // 5 :, tuned]) if window else None
     steps = {(move.kind, move.name): move.step for move in old.moves if move.adapts}
@@ -114,7 +85,7 @@ def next_schedule(
         steps = {key: step for key, step in steps.items() if key[0] != "walk" or key[1] not in problem.parameters.index}
     moves = in_order(
         time_moves(problem, controls, _births(problem, states)),
-        period_moves(problem),
+        (move for move in period_moves(problem) if move.kind != "reflect" or _drags(problem, move, points)),
         transmission_moves(problem, controls, None if shape is None else shape[1]),
     )
     schedule = Schedule(

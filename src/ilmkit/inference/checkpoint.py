@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ilmkit._arrays import Floats
 from ilmkit._atomic import check_writable, replacing
 from ilmkit._errors import DataError, ModelError
 from ilmkit._version import __version__
@@ -20,7 +21,8 @@ from ilmkit.inference.advancing import State
 from ilmkit.inference.problem import Events
 from ilmkit.inference.running import Request, Run
 from ilmkit.inference.schedule import KINDS, Move, Schedule
-from ilmkit.model.model import Model
+from ilmkit.model.model import Model, resolve
+from ilmkit.runtime.rates import Rates
 
 FORMAT = "ilmkit checkpoint"
 FORMAT_VERSION = 1
@@ -44,13 +46,21 @@ def _unpack(arrays: dict[str, Any]) -> list[Events]:
     return [Events(*each) for each in zip(*parts, strict=True)]
 
 
+def _kernel_sample(model: Model, outbreak: Outbreak) -> Floats:
+    """A file holds no code, so a custom kernel is known by its values."""
+    if model.distance is None or model.distance.kind != "custom":
+        return np.zeros(0)
+    params = resolve(model, {name: max(prior.quantile(0.5), 1e-3) for name, prior in model.priors.items()})
+    return Rates(model, outbreak.population).kernel_values(params, np.geomspace(1e-3, 1e6, 200))
+
+
 class Checkpoint:
     """The file of one run of one model on one outbreak."""
 
     def __init__(self, path: str | os.PathLike[str], model: Model, outbreak: Outbreak) -> None:
         self.path = Path(path).expanduser()
         check_writable(path)
-        self._model, self._outbreak = model, outbreak
+        self._kernel = _kernel_sample(model, outbreak)
         self._identity = {"model": model.to_toml(), "data": fingerprint(outbreak)}
         self._due = 0.0
 
@@ -77,6 +87,7 @@ class Checkpoint:
             "logs": np.array([state.logs for state in run.states]),
             "rows": np.concatenate(run.rows, axis=1) if run.rows else np.zeros(0),
             "counts": run.counts,
+            "kernel_sample": self._kernel,
             **{name: getattr(schedule, name) for name in _SCHEDULE_ARRAYS},
             **_pack([state.events for state in run.states] + [each for row in run.snapshots.values() for each in row]),
         }
@@ -92,14 +103,14 @@ class Checkpoint:
             with self.path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
                 arrays = dict(archive)
             header = json.loads(arrays["header"].tobytes())
-            self._check_header(header, request, any_seed)
+            self._check(header, arrays, request, any_seed)
             return header["request"]["seed"], self._run(header, arrays)
         except (DataError, ModelError):
             raise
         except (OSError, ValueError, KeyError, TypeError, EOFError, IndexError, zipfile.BadZipFile, zlib.error):
             raise DataError(f"{self.path}: this is not a checkpoint, or it is damaged. {_AFRESH}") from None
 
-    def _check_header(self, header: dict[str, Any], request: Request, any_seed: bool) -> None:
+    def _check(self, header: dict[str, Any], arrays: dict[str, Any], request: Request, any_seed: bool) -> None:
         if header["format"] != FORMAT:
             raise ValueError(header["format"])
         if header["format_version"] > FORMAT_VERSION:
@@ -109,14 +120,16 @@ class Checkpoint:
             )
         if header["data"] != self._identity["data"]:
             raise DataError(f"{self.path}: this checkpoint is of other data. {_AFRESH}")
-        if header["model"] != self._identity["model"]:
+        if header["model"] != self._identity["model"] or not np.allclose(
+            arrays["kernel_sample"], self._kernel, rtol=1e-9, atol=0, equal_nan=True
+        ):
             raise ModelError(f"{self.path}: this checkpoint is of another model. {_AFRESH}")
         for name, value in asdict(request).items():
             saved = header["request"][name]
             if saved != value and not (name == "seed" and any_seed):
                 difference = "other manual tuning" if name == "controls" else f"{name}={saved}, not {value}"
                 raise ModelError(
-                    f"{self.path}: this checkpoint was made with {difference}. Use the same settings. Or: {_AFRESH}"
+                    f"{self.path}: this checkpoint was made with {difference}. Give the same settings to resume it. {_AFRESH}"
                 )
 
     def _run(self, header: dict[str, Any], arrays: dict[str, Any]) -> Run:

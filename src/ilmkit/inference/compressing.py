@@ -35,7 +35,8 @@ def _conversions() -> tuple[Floats, Floats]:
     to_powers = np.zeros((NODES, NODES))
     for degree in range(NODES):
         to_powers[: degree + 1, degree] = chebyshev.cheb2poly(np.eye(NODES)[degree, : degree + 1])
-    return np.linalg.inv(chebyshev.chebvander(_chebyshev_nodes(NODES)[0], NODES - 1)), to_powers
+    at_nodes = np.asarray(chebyshev.chebvander(_chebyshev_nodes(NODES)[0], NODES - 1), dtype=float)
+    return np.linalg.inv(at_nodes), to_powers
 
 
 def distance_range(places: Places, sources: Ints) -> tuple[float, float, float]:
@@ -71,7 +72,7 @@ def make_grid(kind: int, span: tuple[float, float] | None) -> Grid:
 
 
 def _power_nodes(reach: float, top: float) -> tuple[Floats, Floats, float]:
-    """Nodes in p, and their weights, that interpolate exp(p * u) for |u| <= reach on as much of (0, top] as they can."""
+    """Nodes in p, with weights, that interpolate exp(p * u) for |u| <= reach on as much of (0, top] as they can."""
     logs = np.array([[-reach], [reach]])
     while True:
         probes = np.linspace(0, top, 82)

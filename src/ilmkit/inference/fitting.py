@@ -104,9 +104,8 @@ def fit(
                 raise
 
     result = Fit(model, outbreak, record, running.collect(problem, run), _settings(request, run, tuning is not None))
-    if run.stage != "converged":
-        for warning in result.warnings:
-            warnings.warn(warning, IlmWarning, stacklevel=2)
+    if run.stage != "converged" and result.warnings:
+        warnings.warn(" ".join(result.warnings), IlmWarning, stacklevel=2)
     return result
 
 

@@ -64,7 +64,7 @@ class Parameters:
         for index, prior in self.priors.items():
             encoded[index] = _encode(prior)
         self.layout = Layout(
-            **{key: section.start for key, section in self.section.items()},  # type: ignore[arg-type]
+            **{key: section.start for key, section in self.section.items()},
             free=np.array(self.free),
             prior=encoded[:, 0].astype(np.int64),
             prior_values=encoded[:, 1:],

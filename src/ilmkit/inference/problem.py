@@ -84,7 +84,7 @@ class Problem:
     @cached_property
     def time_marks(self) -> Floats:
         """Every time and bound on record."""
-        marks = np.concatenate([self.record.lower.ravel(), self.record.upper.ravel()])
+        marks: Floats = np.concatenate([self.record.lower.ravel(), self.record.upper.ravel()])
         return marks[np.isfinite(marks)]
 
     @property
@@ -172,13 +172,10 @@ class Problem:
     def _tabulate_near(self) -> None:
         """Where times are known, the cases' own pairs go into tables too."""
         study, record = self.study, self.record
-        past, logs = history(record), self.parameters.section["transmissibility"]
-        params = self.parameters.named(self.parameters.fixed) | {
-            self.parameters.names[i]: 1.0 for i in logs if len(logs) == 1
-        }
-        strength = self.rates.transmissibility(params)[record.cases] / (
-            sum(params[self.parameters.names[i]] for i in logs) or 1.0
-        )
+        # The engine leaves the sum of the coefficients out of transmissibility, so a lone estimated one may be 1.
+        values, past = np.nan_to_num(self.parameters.fixed, nan=1.0), history(record)
+        params, gain = self.parameters.named(values), values[self.parameters.section["transmissibility"]].sum()
+        strength = self.rates.transmissibility(params)[record.cases] / (gain or 1.0)
         spells = np.stack([past.onset, past.notice, past.stop, strength, strength * params["notification_effect"]])
         moments = np.zeros((study.fixed, 2, study.tables.far.shape[2]))
         tabulate_near(study, make_scratch(study, 0), record.cases, spells, self.persons, past.exit, moments)
@@ -234,25 +231,16 @@ def _bits(flags: Bools) -> Ints:
 
 def _sampled_times(model: Model, record: Record) -> Bools:
     """The unobserved times, and those that had not happened yet if the model says when they might."""
-    blank, sampled = np.isnan(record.times), np.isnan(record.times)
+    sampled, unknown = np.isnan(record.times), record.inferred
     for index, name in enumerate(model.period_names):
-        if getattr(model, name) is None:
-            unknown = [
-                event for column in (index, index + 1) if blank[:, column].any() for event in [record.events[column]]
-            ]
-            if unknown or record.detection:
-                need = (
-                    f"Some {' and '.join(unknown)} times are not recorded"
-                    if unknown
-                    else "Infections may be undetected"
-                )
-                raise ModelError(
-                    f"{name}: {need}, and to infer them the model needs its {name} period. Add it, as in "
-                    f'{name}=Period(shape=1, rate=Gamma(1, 1)), or [{name}] with rate = "gamma(1, 1)" in a model file.'
-                )
-            continue
-        follows = sampled[:, index]
-        if np.isnan(record.lengths[index]):
-            follows = follows | np.isfinite(record.lower[:, index]) & (record.lower[:, index] >= record.upper[:, index])
-        sampled[:, index + 1] |= follows & (record.times[:, index + 1] == np.inf)
+        if getattr(model, name) is not None:
+            # A fixed length after a known time is known too, even if it runs past the end.
+            is_set = (record.lower[:, index] >= record.upper[:, index]) & np.isnan(record.lengths[index])
+            sampled[:, index + 1] |= (sampled[:, index] | is_set) & (record.times[:, index + 1] == np.inf)
+        elif (blank := " and ".join(filter(unknown.get, record.events[index : index + 2]))) or record.detection:
+            need = f"Some {blank} times are not recorded" if blank else "Infections may be undetected"
+            raise ModelError(
+                f"{need}, and to infer them the model needs its {name} period. Add it, as in {name}=Period(shape=1, "
+                f'rate=Gamma(1, 1)), or as a table [{name}] with rate = "gamma(1, 1)" in a model file.'
+            )
     return sampled

@@ -130,7 +130,7 @@ class _Table:
         return DataError(f"{population.label}: {population.ids[self.cases[case]]} {message}")
 
     def shown(self, time: float) -> str:
-        return show_time(self.outbreak, time)
+        return self.outbreak.clock.show(time)
 
     def refuse_eventless(self) -> None:
         if not self.had_evidence.all():
@@ -319,10 +319,3 @@ def _candidates(table: _Table, detection: str | None, start: float | None, end: 
 
 def _bounded_above(table: _Table) -> Bools:
     return np.stack([np.isfinite(table.timeline.upper[event][table.cases]) for event in table.events], axis=1)
-
-
-def show_time(outbreak: Outbreak, time: float) -> str:
-    """A time as the user wrote it."""
-    if not outbreak.clock.dated or not np.isfinite(time):
-        return f"{time:.10g}"
-    return str(outbreak.clock.from_numbers(np.array([time]))[0])[:16].replace("T", " ").removesuffix(" 00:00")

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ilmkit._arrays import Floats
+from ilmkit._arrays import Floats, Ints
 from ilmkit.engine.moves import plan as kinds
 from ilmkit.engine.moves.plan import Plan
 from ilmkit.engine.moves.slide import PART, WHOLE
@@ -61,7 +61,7 @@ class Schedule:
         return sum(math.ceil(move.repeats) for move in self.moves if move.kind == "birth or death")
 
 
-def _block_pool(problem: Problem, controls: Controls) -> np.ndarray:
+def _block_pool(problem: Problem, controls: Controls) -> Ints:
     """The cases that block moves update. Without the user's blocks, those whose infection can end an SI window."""
     record, cases = problem.record, problem.sampled.any(axis=1)
     if controls.block_size is None:
@@ -95,10 +95,10 @@ def period_moves(problem: Problem) -> Iterator[Move]:
     """A shape moves with its rate where it can, so that the mean stays."""
     priors, cases = problem.model.priors, len(problem.record.cases)
     if _slid_periods(problem).any():
-        common = {"step": 1 / math.sqrt(cases), "adapts": True, "slow": True}
-        yield Move("slide", "infection times, all together", WHOLE, **common)
+        slide = Move("slide", "infection times, all together", WHOLE, step=1 / math.sqrt(cases), adapts=True, slow=True)
+        yield slide
         if cases <= _FEW_CASES:
-            yield Move("slide", "infection times, some together", PART, **common)
+            yield replace(slide, name="infection times, some together", subject=PART)
     for period, name in enumerate(problem.model.period_names):
         shape, rate = f"{name}.shape", f"{name}.rate"
         sampled = problem.sampled

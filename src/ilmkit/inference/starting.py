@@ -2,22 +2,33 @@
 
 import math
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from ilmkit._arrays import Floats
 from ilmkit._errors import DataError, ModelError
+from ilmkit.data.outbreak import Outbreak
 from ilmkit.engine import kernels
 from ilmkit.engine.state import Chain
 from ilmkit.inference.advancing import State, Task, advance
-from ilmkit.inference.first_times import connected_events, natural_events, orphan_error
+from ilmkit.inference.first_times import natural_events
 from ilmkit.inference.problem import Events, Problem
+from ilmkit.inference.record import read_record
+from ilmkit.inference.routes import connected_events, orphan_error
 from ilmkit.inference.schedule import Schedule, in_order, time_moves
 from ilmkit.inference.tuning import Controls
+from ilmkit.model.model import Model
 from ilmkit.model.priors import Prior
 
 _ATTEMPTS = 12
 _NO_CONTROLS = Controls([], {}, None, {})
+
+
+class _Start(NamedTuple):
+    log_likelihood: float
+    values: Floats
+    events: Events
 
 
 def _near(prior: Prior, guess: float, rng: np.random.Generator) -> float:
@@ -82,11 +93,8 @@ def _balance(problem: Problem, chain: Chain, given: Mapping[int, float], rng: np
     section, load = parameters.section, chain.current.load
 
     def by_channel() -> Floats:
-        return (
-            values[section["transmissibility"]].sum()
-            * values[section["weight"]]
-            * (load @ values[section["susceptibility"]])
-        )
+        exposure: Floats = load @ values[section["susceptibility"]] * values[section["transmissibility"]].sum()
+        return exposure * values[section["weight"]]
 
     def scale(index: int, wanted: float, have: float) -> None:
         if index in parameters.priors and index not in given and 0 < have < math.inf:
@@ -119,57 +127,58 @@ def _with_sources(problem: Problem, values: Floats, events: Events, rng: np.rand
     return None
 
 
-def _orphans(problem: Problem, chain: Chain) -> np.ndarray:
-    return np.flatnonzero(chain.hazard[problem.slots] == 0)
-
-
 def first_orphan(problem: Problem, chain: Chain) -> DataError | None:
     """The error for the earliest case of a loaded chain that has no source, if there is one."""
-    orphans = _orphans(problem, chain)
+    orphans = np.flatnonzero(chain.hazard[problem.slots] == 0)
     return orphan_error(problem, orphans[np.argmin(chain.exit[problem.slots[orphans]])]) if len(orphans) else None
+
+
+def _attempt(problem: Problem, given: Mapping[int, float], attempt: int, rng: np.random.Generator) -> _Start:
+    """Raises DataError if these parameters leave a case with no source."""
+    values = _guess(problem, given, attempt, rng)
+    problem.rates.check_kernel(problem.parameters.named(values))
+    events = natural_events(problem, values, rng)
+    values = _balance(problem, problem.load(values, events)[0], given, rng)
+    chain = problem.load(values, events)[0]
+    if error := first_orphan(problem, chain):
+        if problem.record.complete:
+            raise error
+        mended = _with_sources(problem, values, events, rng)
+        mended = mended or _with_sources(problem, values, connected_events(problem, values, rng), rng)
+        if mended is None:
+            raise error
+        events, chain = mended, problem.load(values, mended)[0]
+    return _Start(chain.log_likelihood, values, events)
 
 
 def find_start(problem: Problem, initial: Mapping[str, float], rng: np.random.Generator) -> tuple[Floats, Events]:
     """Parameters and times of positive posterior density."""
-    parameters, custom = problem.parameters, problem.rates.kind == kernels.CUSTOM
-    given = {parameters.index[name]: value for name, value in initial.items()}
-    found: list[tuple[float, Floats, Events]] = []
-    failure: Exception | None = None
+    given = {problem.parameters.index[name]: value for name, value in initial.items()}
+    unknown_kernel = bool(problem.parameters.free_in("kernel"))
     # Nothing is known of a custom kernel's parameters, so it gets the best of many guesses.
-    attempts = _ATTEMPTS * (3 if custom else 1) if parameters.free_in("kernel") else 2
-    for attempt in range(attempts):
-        values = _guess(problem, given, attempt, rng)
-        problem.rates.check_kernel(parameters.named(values))
-        events: Events | None = natural_events(problem, values, rng)
-        assert events is not None
-        values = _balance(problem, problem.load(values, events)[0], given, rng)
-        chain = problem.load(values, events)[0]
-        if (error := first_orphan(problem, chain)) is not None:
+    wanted = _ATTEMPTS if unknown_kernel and problem.rates.kind == kernels.CUSTOM else 1
+    found: list[_Start] = []
+    failure: Exception = ModelError(
+        "The rates are not finite at any starting point that was tried. Check the kernel, the priors and the units "
+        "of the covariates, or give values with Tuning(initial=...)."
+    )
+    for attempt in range(2 * wanted + _ATTEMPTS * unknown_kernel):
+        try:
+            start = _attempt(problem, given, attempt, rng)
+        except DataError as error:
             failure = error
-            if problem.record.complete or (found and attempt % 4):
-                continue
-            try:
-                events = _with_sources(problem, values, events, rng) or _with_sources(
-                    problem, values, connected_events(problem, values, rng), rng
-                )
-            except DataError as proof:
-                failure, events = proof, None
-            if events is None:
-                continue
-            chain = problem.load(values, events)[0]
-        if chain.log_likelihood > -math.inf:
-            found.append((chain.log_likelihood, values, events))
-            if not custom or (attempt >= _ATTEMPTS and len(found) > 2):
-                break
-    if found:
-        return max(found, key=lambda start: start[0])[1:]
-    shown = ", ".join(
-        f"{name}={value:.3g}" for name, value in parameters.named(values).items() if name in problem.model.parameters
-    )
-    raise failure or ModelError(
-        f"The rates are not finite at any starting point that was tried, such as {shown}. Check the kernel, the "
-        "priors and the units of the covariates, or give values with Tuning(initial=...)."
-    )
+            continue
+        found += [start] * (start.log_likelihood > -math.inf)
+        if len(found) == wanted:
+            break
+    if not found:
+        raise failure
+    return max(found, key=lambda start: start.log_likelihood)[1:]
+
+
+def check_possible(model: Model, outbreak: Outbreak) -> None:
+    """Raise what `fit` would raise before it began to sample."""
+    find_start(Problem(model, outbreak, read_record(model, outbreak), cores=None), {}, np.random.default_rng(0))
 
 
 def start_chain(problem: Problem, task: tuple[Mapping[str, float], np.random.SeedSequence]) -> State:

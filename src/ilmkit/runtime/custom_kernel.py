@@ -12,7 +12,7 @@ from ilmkit.engine.kernels import Callback
 
 
 def _view(address: int, count: int) -> Floats:
-    return np.frombuffer((ctypes.c_double * count).from_address(address))
+    return np.frombuffer(memoryview((ctypes.c_double * count).from_address(address)))
 
 
 class KernelCallback:
