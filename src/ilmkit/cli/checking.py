@@ -82,7 +82,6 @@ def _read(data: str, reading: Reading, findings: "Findings") -> "Outbreak | Popu
 
 def _check_model(model: "Model", source: "Outbreak | Population", sound: bool, findings: "Findings") -> None:
     """Covariates can be checked in any data; the rest only makes sense once the data are `sound`."""
-    from ilmkit.inference.record import read_record
     from ilmkit.model.identifiability import scale_warning
     from ilmkit.runtime.rates import Rates
 
@@ -98,11 +97,24 @@ def _check_model(model: "Model", source: "Outbreak | Population", sound: bool, f
         Rates(model, population)
     if isinstance(source, ilmkit.Outbreak):
         with findings.carrying_on():
-            record = read_record(model, source)
-            inferred = ", ".join(f"{count:,} {event} time(s)" for event, count in record.inferred.items() if count)
-            findings.notes += [f"A fit would infer {inferred or 'no time of any case'}.", *record.notes]
-            if record.detection is not None:
-                findings.notes.append(f"It would also infer undetected infections, with no {record.detection} yet.")
+            _rehearse_fit(model, source, findings)
+
+
+def _rehearse_fit(model: "Model", outbreak: "Outbreak", findings: "Findings") -> None:
+    """Go as far as a starting point, which shows whether every case can have been infected."""
+    import numpy as np
+
+    from ilmkit.inference.problem import Problem
+    from ilmkit.inference.record import read_record
+    from ilmkit.inference.starting import find_start
+
+    record = read_record(model, outbreak)
+    inferred = ", ".join(f"{count:,} {event} time(s)" for event, count in record.inferred.items() if count)
+    findings.notes += [f"A fit would infer {inferred or 'no time of any case'}.", *record.notes]
+    if record.detection is not None:
+        findings.notes.append(f"It would also infer undetected infections, with no {record.detection} yet.")
+    if not findings.errors:
+        find_start(Problem(model, outbreak, record), {}, np.random.default_rng(0))
 
 
 def _counts(source: "Outbreak | Population") -> dict[str, Any]:

@@ -169,7 +169,7 @@ class Grid:
         names, body = [f"column {number}" for number in range(1, width + 1)], self
         if header:
             names, body = list(self.cells[0, : max(1, self.widths[0])]), self.rows(slice(1, None))
-            if names[0] == "#" and len(names) > body.widths.max(initial=len(names)):
+            if names[0] == "#" and len(names) > body.widths.max(initial=1):
                 names = names[1:]  # a header written as a comment, with spaces between
         if width > 1:
             body = body if body.widths.all() else body.rows(body.widths > 0)
