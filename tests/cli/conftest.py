@@ -51,7 +51,11 @@ def example(tmp_path_factory):
     population = ilm.Population.from_frame(pd.DataFrame(places))
     outbreak = ilm.simulate(ilm.read_model(folder / "true.toml"), population, initial=places["id"][23:26], seed=1)
     outbreak.to_csv(folder / "data.csv")
-    fits = {"free": ("free", outbreak), "flat": ("flat", outbreak), "now": ("free", outbreak.hide("infection").as_of(2))}
+    fits = {
+        "free": ("free", outbreak),
+        "flat": ("flat", outbreak),
+        "now": ("free", outbreak.hide("infection").as_of(2)),
+    }
     with warnings.catch_warnings(action="ignore", category=ilm.IlmWarning):
         for name, (model, data) in fits.items():
             fit = ilm.fit(ilm.read_model(folder / f"{model}.toml"), data, chains=2, draws=150, tune=100, seed=1)

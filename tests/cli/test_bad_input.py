@@ -75,7 +75,15 @@ def test_check_lists_every_problem_as_plain_text(run):
     Path("m.toml").write_text('compartments = "SI"\n[susceptibility]\nsize = 1\nage = 1\n')
     ran = run("check a.csv --model m.toml")
     assert ran.code == 2
-    for words in ("semicolons", "x from 'X'", "looks like removal", "line 3: [/b]\\x1b[2J", "'soon'", "duplicate", "'age'"):
+    for words in (
+        "semicolons",
+        "x from 'X'",
+        "looks like removal",
+        "line 3: [/b]\\x1b[2J",
+        "'soon'",
+        "duplicate",
+        "'age'",
+    ):
         assert words in ran.out
     result = json.loads(run("check a.csv --model m.toml --json").out)
     assert (result["ok"], len(result["problems"])) == (False, 5)

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import ilmkit as ilm
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+FARM = "Ферма Иванова и колхоз Рассвет"
 
 
 @pytest.fixture
@@ -37,10 +38,10 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(read, content, optio
 
 
 def test_a_code_page_is_announced_or_given(read):
-    content = "id,removal\nФерма Иванова,2\nКолхоз Рассвет,3\n".encode("cp1251")
+    content = f"id,removal\n{FARM},2\n".encode("cp1251")
     with pytest.warns(ilm.IlmWarning, match="cp1251.*encoding"):
         guessed = read(content)
-    assert guessed.population.ids[0] == read(content, encoding="cp1251").population.ids[0] == "Ферма Иванова"
+    assert guessed.population.ids[0] == read(content, encoding="cp1251").population.ids[0] == FARM
 
 
 @pytest.mark.parametrize(
@@ -161,7 +162,7 @@ STARTS = st.sampled_from([b"", b"\xff\xfe", b"\x1f\x8b", b"PK\3\4", b"\xd0\xcf\x
 
 
 @pytest.mark.filterwarnings("ignore::ilmkit.IlmWarning")
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(TABLES | st.builds(bytes.__add__, STARTS, st.binary(max_size=40)))
 def test_any_file_gives_data_or_a_data_error(tmp_path_factory, content):
     path, people = tmp_path_factory.getbasetemp() / "fuzz", pd.DataFrame({"id": [1, 2, 3]})

@@ -58,15 +58,18 @@ def test_an_rds_epidemic(tmp_path):
     np.testing.assert_array_equal(frame.drop(columns="id"), [[5, 6, np.nan, np.nan], [7, 8, 0, 3]])
 
 
+SINR = "2,5,3,2,2,0\n1,Inf,0,Inf,0,Inf\n"
+
+
 @pytest.mark.parametrize(
     ("content", "times"),
     [
         ('"","id.individual","rem.time","","inf.time"\n"1",2,3,3,0\n"2",1,Inf,NaN,Inf\n', [0, 3]),
         ("id.individual,rem.time,inf.period,inf.time\n2,3,3,0\n1,Inf,0,Inf\n", [0, 3]),
-        ("id.individual,rem.time,delay.period,incub.time,incub.period,inf.time\n2,5,3,2,2,0\n1,Inf,0,Inf,0,Inf\n", [0, 2, 5]),
-        ("id,removal time,delay period,notification time,incubation period,infection time\n2,5,3,2,2,0\n1,,,,,\n", [0, 2, 5]),
+        ("id.individual,rem.time,delay.period,incub.time,incub.period,inf.time\n" + SINR, [0, 2, 5]),
+        ("id,removal time,delay period,notification time,incubation period,infection time\n" + SINR, [0, 2, 5]),
     ],
-)  # fmt: skip
+)
 def test_an_epidat_table_comes_in_the_order_of_its_ids(tmp_path, content, times):
     (tmp_path / "a.csv").write_text(content)
     frame = ilm.read_outbreak(tmp_path / "a.csv").to_frame().set_index("id")

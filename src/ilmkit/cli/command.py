@@ -19,7 +19,8 @@ INTERRUPTED = 130
 
 def as_command(function: Callable[..., None]) -> Callable[..., None]:
     """A function for Typer. A parameter whose type is a dataclass stands for all of that class's fields."""
-    groups, flat = {}, []
+    groups = {}
+    flat: list[inspect.Parameter] = []
     for name, parameter in inspect.signature(function).parameters.items():
         if is_dataclass(parameter.annotation) and isinstance(parameter.annotation, type):
             fields = inspect.signature(parameter.annotation).parameters

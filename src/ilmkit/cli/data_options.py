@@ -58,7 +58,7 @@ class Reading:
         return {"sheet": self.sheet, "item": self.item, "decimal": self.decimal, "encoding": self.encoding}
 
     def outbreak(self, path: str) -> "Outbreak":
-        times = {"start": self.start, "end": self.end, "day_first": self.day_first}
+        times: dict[str, Any] = {"start": self.start, "end": self.end, "day_first": self.day_first}
         return ilmkit.read_outbreak(path, **(self.keywords() | self._file_keywords() | times))
 
     def population(self, path: str) -> "Population":
