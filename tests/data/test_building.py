@@ -42,6 +42,7 @@ def test_a_case_has_a_finite_time_or_upper_bound():
         ({"removal": [3, 1, NAN]}, {}, r"b has infection \(2\) after removal \(1\)"),
         ({"infection": [INF, 2, NAN]}, {}, r"a has infection \(Inf\) after removal"),
         ({"infection": [-INF, 2, NAN]}, {}, "cannot be -inf"),
+        ({"removal": [1e308, 4, NAN]}, {}, "cannot be 1e"),
         ({"infection_min": [1, NAN, NAN]}, {}, "a has infection_min"),
         ({"removal_max": [2, NAN, NAN]}, {}, r"after removal_max"),
         ({"infection_min": [NAN, NAN, 5], "infection_max": [NAN, NAN, 4]}, {}, "c has infection_min"),

@@ -83,6 +83,8 @@ def test_what_is_not_a_file_is_refused(tmp_path):
     [
         ("removal\n2\n\n3\n\n", "count as individuals", 4),
         ("infection,removal\n1,2\n,\n,\n", "count as individuals", 3),
+        ("a,2\nid,removal\nb,3\n", "line 1: it is above the header", 1),
+        ("id;removal\n1;a;2\n2;b;3\n", "row name", 2),
         ("id,infection,removal\na,1,2\nb\n", "cut short", 2),
         ("id,infection,removal\na,1,2\n# b is lost\n#3,,\n", "line 3: taken for a comment", 2),
     ],

@@ -102,11 +102,8 @@ def _check_model(model: "Model", source: "Outbreak | Population", sound: bool, f
 
 def _rehearse_fit(model: "Model", outbreak: "Outbreak", findings: "Findings") -> None:
     """Go as far as a starting point, which shows whether every case can have been infected."""
-    import numpy as np
-
-    from ilmkit.inference.problem import Problem
     from ilmkit.inference.record import read_record
-    from ilmkit.inference.starting import find_start
+    from ilmkit.inference.starting import check_possible
 
     record = read_record(model, outbreak)
     inferred = ", ".join(f"{count:,} {event} time(s)" for event, count in record.inferred.items() if count)
@@ -114,7 +111,7 @@ def _rehearse_fit(model: "Model", outbreak: "Outbreak", findings: "Findings") ->
     if record.detection is not None:
         findings.notes.append(f"It would also infer undetected infections, with no {record.detection} yet.")
     if not findings.errors:
-        find_start(Problem(model, outbreak, record), {}, np.random.default_rng(0))
+        check_possible(model, outbreak)
 
 
 def _counts(source: "Outbreak | Population") -> dict[str, Any]:

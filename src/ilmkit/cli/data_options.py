@@ -45,7 +45,7 @@ class Reading:
         return [*self._networks().values(), self.distances]
 
     def keywords(self) -> dict[str, Any]:
-        """Those that a population and an outbreak both take."""
+        """Those that say what the data consist of."""
         return {
             "columns": pairs(self.column, "--column", "ROLE=HEADER"),
             "networks": self._networks(),
@@ -54,15 +54,15 @@ class Reading:
             "distances": self.distances,
         }
 
-    def _file_keywords(self) -> dict[str, Any]:
-        return {"sheet": self.sheet, "item": self.item, "decimal": self.decimal, "encoding": self.encoding}
+    def _all_keywords(self) -> dict[str, Any]:
+        as_given = ("start", "end", "day_first", "sheet", "item", "decimal", "encoding")
+        return self.keywords() | {name: getattr(self, name) for name in as_given}
 
     def outbreak(self, path: str) -> "Outbreak":
-        times: dict[str, Any] = {"start": self.start, "end": self.end, "day_first": self.day_first}
-        return ilmkit.read_outbreak(path, **(self.keywords() | self._file_keywords() | times))
+        return ilmkit.read_outbreak(path, **self._all_keywords())
 
     def population(self, path: str) -> "Population":
-        return ilmkit.read_population(path, **self.keywords(), **self._file_keywords())
+        return ilmkit.read_population(path, **self._all_keywords())
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,8 @@ from ilmkit.tables.table import Table, frame_table
 
 Built = TypeVar("Built")
 
+_LARGEST = 1e150  # a time or a coordinate whose square is still a float
+
 
 @dataclass(frozen=True)
 class Options:
@@ -90,9 +92,9 @@ def build_outbreak(table: Table, options: Options, findings: Findings) -> Outbre
             "A table with no times is read by read_population."
         )
     times, clock = read_times(table, positions, [options.start, options.end], options.form.day_first, findings)
-    slips.warn_of_odd_times(table, times, roles, clock, findings)
     for role, values in times.items():
         _settle_infinities(table, role, values, findings)
+    slips.warn_of_odd_times(table, times, roles, clock, findings)
     start, end = _window(options, clock, findings)
     timeline = Timeline(
         {event: times[event] for event in EVENTS if event in times} or {"infection": np.full(len(table), np.nan)},
@@ -205,7 +207,7 @@ def _coordinate(table: Table, role: str, index: int, ids: pd.Index, findings: Fi
             "Give every individual its place."
         ),
     )
-    low, high = {"longitude": (-180, 360), "latitude": (-90, 90)}.get(role, (-1e150, 1e150))
+    low, high = {"longitude": (-180, 360), "latitude": (-90, 90)}.get(role, (-_LARGEST, _LARGEST))
     remedy = "Correct it." if role in ("x", "y") else "Are the two swapped? If they are not degrees, call them x and y."
     findings.error_at(
         np.isfinite(values) & ((values < low) | (values > high)),
@@ -272,8 +274,9 @@ def _settle_infinities(table: Table, role: str, values: Floats, findings: Findin
     if role.endswith(("_min", "_max")):
         values[values == (-np.inf if role.endswith("_min") else np.inf)] = np.nan  # bounds nothing
     wrong = np.isinf(values) if role.endswith("_min") else values == -np.inf
+    wrong |= np.isfinite(values) & (np.abs(values) > _LARGEST)
     findings.error_at(
-        wrong, lambda row: f"{table.place(row)}: {role} cannot be {values[row]}. Give a finite time, or leave it blank."
+        wrong, lambda row: f"{table.place(row)}: {role} cannot be {values[row]}. Correct it, or leave it blank."
     )
     values[wrong] = np.nan
     if role in ("culled", "vaccination_time"):

@@ -10,8 +10,9 @@ import pandas as pd
 
 from ilmkit._arrays import Floats, Ints
 from ilmkit._errors import DataError
+from ilmkit._frozen import FrozenMap
 from ilmkit.data.covariates import covariate_values
-from ilmkit.data.frozen import FrozenMapping, read_only, read_only_mapping
+from ilmkit.data.frozen import read_only, read_only_mapping
 from ilmkit.data.networks import read_network
 from ilmkit.data.roles import PLACE_ROLES
 from ilmkit.tables.cells import Column, is_text
@@ -48,7 +49,7 @@ class Population:
         vars(self).update(
             coordinates=None if self.coordinates is None else read_only(self.coordinates),
             distances=None if self.distances is None else read_only(self.distances),
-            networks=FrozenMapping(self.networks),
+            networks=FrozenMap(self.networks),
             groups=read_only_mapping(self.groups),
             _columns=read_only_mapping(self._columns),
         )
@@ -62,12 +63,15 @@ class Population:
         directed: bool | str | Iterable[str] = False,
         groups: str | Iterable[str] = (),
         distances: Any = None,
+        start: Any = None,
+        end: Any = None,
+        day_first: bool | None = None,
         decimal: str | None = None,
         encoding: str | None = None,
     ) -> "Population":
         """A population from a data frame with a row for each individual. Columns of times are left out.
 
-        The options are those of `read_outbreak`.
+        The options are those of `read_outbreak`, so that one set serves for both; those about times have no effect.
         """
         from ilmkit.data import building  # which builds this class
 

@@ -74,12 +74,18 @@ def read_population(
     directed: bool | str | Iterable[str] = False,
     groups: str | Iterable[str] = (),
     distances: Any = None,
+    start: Any = None,
+    end: Any = None,
+    day_first: bool | None = None,
     sheet: str | int | None = None,
     item: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Population:
-    """Read the individuals of a file, and leave out any columns of times. The options are those of `read_outbreak`."""
+    """Read the individuals of a file, and leave out any columns of times.
+
+    The options are those of `read_outbreak`, so that one set serves for both; those about times have no effect.
+    """
     options = Options(columns, networks, directed, groups, distances, Format(None, decimal, encoding))
     return _read(build_population, path, options, sheet, item)
 

@@ -7,8 +7,8 @@ from inspect import signature
 from typing import Any, ClassVar, Self
 
 from ilmkit._errors import ModelError
+from ilmkit._frozen import FrozenMap
 from ilmkit.model.checks import Sign, number, shown
-from ilmkit.model.frozen import FrozenMap
 from ilmkit.model.priors import Parameter, Prior, parameter
 
 

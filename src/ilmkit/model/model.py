@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from ilmkit._errors import ModelError
+from ilmkit._frozen import FrozenMap
 from ilmkit.model.checks import shown, suggestion
-from ilmkit.model.frozen import FrozenMap
 from ilmkit.model.kernels import DistanceKernel
 from ilmkit.model.parts import Period, Term
 from ilmkit.model.priors import Parameter, Prior, parameter

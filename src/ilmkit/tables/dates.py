@@ -53,10 +53,10 @@ class WrittenDate:
         swap = self.either_order and day_first is not None and not day_first
         month, day = (self.day, self.month) if swap else (self.month, self.day)
         try:
-            date = datetime.date(self.year, month, day)
-        except ValueError:
+            midnight = datetime.datetime(self.year, month, day)
+            return np.datetime64(midnight + datetime.timedelta(microseconds=self.microseconds), "us")
+        except (ValueError, OverflowError):
             return None
-        return np.datetime64(date, "us") + np.timedelta64(self.microseconds, "us")
 
 
 def parse_date(cell: str) -> WrittenDate | None:

@@ -133,6 +133,15 @@ class Grid:
         """Leave out the title rows above `first`, the comments below it, and empty columns at either side."""
         if titles := int((self.cells[:first] != "").any(axis=1).sum()):
             findings.notes.append(f"{self.label}: {titles} title or comment row(s) at the top were skipped.")
+        filled = (self.cells[: first + 1] != "").sum(axis=1)
+        as_full = np.array([not cell.startswith(("#", "sep=")) for cell in self.cells[:first, 0]], dtype=bool)
+        findings.warn_at(
+            as_full & (filled[:-1] >= max(2, filled[-1])),
+            lambda row: (
+                f"{self.label}, {self.unit} {self.lines[row]}: it is above the header, and is skipped as a title. "
+                "If it holds data, move the header to the top."
+            ),
+        )
         grid = self.rows(slice(first, None))
         comments = np.zeros(len(grid.lines), dtype=bool)
         for row in np.flatnonzero(grid.widths[1:] < grid.widths[0]) + 1:
@@ -175,6 +184,11 @@ class Grid:
             body = body if body.widths.all() else body.rows(body.widths > 0)
         if len(body.lines) and (body.widths == len(names) + 1).all() and body._numbered_by_r():
             names.insert(0, "")
+            if self.separator != " ":
+                findings.warnings.append(
+                    f"{self.label}: every row has one cell more than the header, so the first is taken for a row "
+                    "name, as R writes them. If instead a header is missing, add it."
+                )
         body._check_widths(len(names), findings)
         columns = tuple(np.ascontiguousarray(body.cells[:, index]) for index in range(len(names)))
         return Table(self.label, tuple(names), columns, body.lines, body.decimal_mark(), self.unit)
