@@ -112,3 +112,13 @@ def test_the_built_in_farms_identify_their_parameters():
     for name, row in fit.summary().drop("incubation.rate").iterrows():  # that one rests on its prior
         assert row["q97.5"] - row["q2.5"] < np.ptp(model.priors[name].quantile([0.025, 0.975])) / 4
     assert np.isfinite(ilm.log_likelihood(model, truth.outbreak, truth.params).total)
+
+
+def test_overview(run, tmp_path):
+    figure = run("overview", "picture.png")["figure"]
+    assert [axes.get_title("left").split(":")[0] for axes in figure.axes] == [
+        "10 Apr 2024",
+        "8 May 2024",
+        "25 May 2024",
+    ]
+    assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")

@@ -151,10 +151,12 @@ def _course(
     networks: tuple[str, ...],
     note: str,
 ) -> Course:
-    times = np.where(times > outbreak.timeline.culled[cases, None], np.inf, times)
+    culled = outbreak.timeline.culled[cases]
+    times = np.where(times > culled[:, None], np.inf, times)
     known = ~np.isnan(times)
     # An event follows those before it and precedes those after it.
     lower = np.maximum.accumulate(np.where(known, times, np.fmax(lower, -np.inf)), axis=1)
     upper = np.minimum.accumulate(np.where(known, times, np.fmin(upper, np.inf))[:, ::-1], axis=1)[:, ::-1]
+    upper[:, 0] = np.minimum(upper[:, 0], culled)
     order = np.lexsort((upper[:, -1], upper[:, 0]))
     return Course(outbreak, events, cases[order], times[order], lower[order], upper[order], networks, note)

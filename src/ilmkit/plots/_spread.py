@@ -116,7 +116,8 @@ def _rounded_up(course: Course, moments: Floats, parts: int) -> Floats:
 
 def _usual_moments(course: Course) -> Floats:
     """Even steps through the time in which most cases came, then the end."""
-    moments = np.linspace(*np.quantile(course.first, [0.03, 0.9], method="lower"), 5)
+    early, late = np.quantile(course.first, [0.03, 0.9], method="lower")
+    moments = np.linspace(early, late, 5)
     return _rounded_up(course, np.append(moments, course.span[1]), 100 if not course.scale.dated else 10)
 
 
@@ -206,14 +207,19 @@ def animation(source: Outbreak | Fit, path: str | os.PathLike[str] | None = None
         heading.set_text(_heading(course, moment))
         for artist in (*sorted(lines, key=Line2D.get_zorder), so_far, heading):
             figure.draw_artist(artist)
-        images.append(
-            Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").quantize(method=Image.Quantize.FASTOCTREE)
-        )
+        images.append(_in_few_colours(np.asarray(canvas.buffer_rgba())))
     figure._film = _gif(images)
     if path is not None:
         with replacing(path) as partial:
             partial.write_bytes(figure._film)
     return figure
+
+
+def _in_few_colours(pixels: Any) -> Image.Image:
+    image = Image.fromarray(pixels).convert("RGB").quantize(method=Image.Quantize.FASTOCTREE)
+    # Each colour is an average, which would leave the background just off white.
+    image.putpalette([255 if value > 250 else value for value in image.getpalette() or ()])
+    return image
 
 
 def _gif(images: list[Image.Image]) -> bytes:

@@ -7,11 +7,9 @@ import textwrap
 from typing import Any, Literal
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.container import Container
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
@@ -25,7 +23,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E0
 INK, GREY, PALE, FAINT = "#222222", "#6B6B6B", "#C4C4C4", "#EBEBEB"
 BAND, INNER_BAND = "#CFE4F2", "#8FC1E1"
 
-Key = dict[str, Artist | Container]  # what each label of the key stands beside
+Key = dict[str, Any]  # the artist that each label of the key stands beside
 Look = dict[str, Any]  # properties of an artist
 
 WIDTH = 9.0  # inches
