@@ -21,7 +21,7 @@ from ilmkit._errors import DataError, IlmError
 from ilmkit.data.outbreak import Outbreak
 from ilmkit.inference.printout import counted
 from ilmkit.inference.result import Fit
-from ilmkit.inference.sampled import whole_number
+from ilmkit.model.checks import whole_number
 from ilmkit.plots import _style as style
 from ilmkit.plots._course import Course, course_of
 from ilmkit.plots._history import NO_CASES, count_by

@@ -17,7 +17,7 @@ from ilmkit._version import __version__
 from ilmkit.analysis.effort import require_fit, typical_history
 from ilmkit.data.outbreak import Outbreak
 from ilmkit.inference.result import Fit
-from ilmkit.inference.sampled import whole_number
+from ilmkit.model.checks import whole_number
 from ilmkit.plots._density import true_values
 from ilmkit.plots._inferred import true_times
 from ilmkit.report import checks, description, estimates, outlook, transmission
