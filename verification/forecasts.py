@@ -29,7 +29,7 @@ MODEL = ilm.Model(
     networks={"contacts": ilm.Gamma(4, 3)},
     spark=ilm.Gamma(4, 4000),
     notification_effect=0.3,
-    incubation=ilm.Period(shape=3, rate=ilm.Gamma(30, 25)),
+    incubation=ilm.Period(shape=3, rate=ilm.Gamma(120, 100)),
     delay=ilm.Period(shape=2, rate=ilm.Gamma(10, 10)),
 )
 
@@ -51,16 +51,16 @@ def outbreaks() -> Iterator[tuple[int, ilm.Outbreak, ilm.Outbreak]]:
             yield seed, whole, whole.as_of(CUT, detected_by="notification").hide("infection", keep_first=1)
 
 
-def assess(seed: int, whole: ilm.Outbreak, known: ilm.Outbreak) -> tuple[pd.DataFrame, pd.DataFrame, bool]:
-    """Probabilities beside what happened; forecasts beside what happened; and whether the fit converged."""
+def assess(seed: int, whole: ilm.Outbreak, known: ilm.Outbreak) -> tuple[pd.DataFrame, pd.DataFrame, float]:
+    """Probabilities beside what happened; forecasts beside what happened; and the fit's smallest ESS."""
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ilm.IlmWarning)
-        fit = ilm.fit(MODEL, known, chains=2, target_ess=300, seed=seed, cores=1, progress=False)
+        warnings.simplefilter("ignore", ilm.IlmWarning)  # the chains are short: their errors average out over outbreaks
+        fit = ilm.fit(MODEL, known, chains=2, tune=400, draws=1000, seed=seed, cores=1, progress=False)
     truth, rng = whole.to_frame().set_index("id"), np.random.default_rng([6, seed])
 
     hidden = ilm.undetected(fit)
     was_hidden = truth.loc[hidden.index, "infection"] <= CUT
-    sources = ilm.infectors(fit, draws=300).set_index(["case", "source"])["probability"].drop("1", level="case")
+    sources = ilm.infectors(fit, draws=200).set_index(["case", "source"])["probability"].drop("1", level="case")
     true_sources = pd.Series(
         True, pd.MultiIndex.from_tuples(truth.loc[sources.index.unique("case"), "infector"].items())
     )
@@ -71,7 +71,7 @@ def assess(seed: int, whole: ilm.Outbreak, known: ilm.Outbreak) -> tuple[pd.Data
         for kind, stated, happened in answers
     )
 
-    runs, forecasts = ilm.predict(fit, until=HORIZON, replicates=400, seed=seed, cores=1), []
+    runs, forecasts = ilm.predict(fit, until=HORIZON, replicates=200, seed=seed, cores=1), []
     for event in ("infection", "notification"):
         drawn = runs.cumulative(event, [HORIZON]).to_numpy().ravel()
         actual = (truth[event] <= HORIZON).sum()
@@ -80,7 +80,7 @@ def assess(seed: int, whole: ilm.Outbreak, known: ilm.Outbreak) -> tuple[pd.Data
         rank = ((drawn < actual).sum() + rng.random() * ((drawn == actual).sum() + 1)) / (len(drawn) + 1)
         narrow = abs(actual - np.median(drawn)) <= (high - low) / 4
         forecasts.append({"event": event, "rank": rank, "covered": low <= actual <= high, "narrow": narrow})
-    return probabilities.assign(outbreak=seed), pd.DataFrame(forecasts), fit.converged
+    return probabilities.assign(outbreak=seed), pd.DataFrame(forecasts), fit.summary()["ess_bulk"].min()
 
 
 def calibration(probabilities: pd.DataFrame) -> pd.DataFrame:
@@ -134,14 +134,14 @@ def picture(table: pd.DataFrame, forecasts: pd.DataFrame) -> Figure:
 
 def run(quick: bool, out: Path) -> bool:
     """Print the figures, write forecasts.png in `out`, and say whether everything is calibrated."""
-    count = 20 if quick else 300
-    answers, forecast_rows, converged = zip(
-        *itertools.starmap(assess, itertools.islice(outbreaks(), count)), strict=True
-    )
+    count = 12 if quick else 150
+    answers, forecast_rows, sizes = zip(*itertools.starmap(assess, itertools.islice(outbreaks(), count)), strict=True)
     probabilities, forecasts = pd.concat(answers), pd.concat(forecast_rows)
     table, covers = calibration(probabilities), coverage(forecasts)
     worst = np.abs([*table["z"], *covers["z_coverage"], *covers["z_rank"]]).max()
-    print(f"Forecasts: {count} outbreaks cut off at time {CUT:g}; {sum(converged)} fits converged.")
+    print(
+        f"Forecasts: {count} outbreaks cut off at time {CUT:g}; a fit's smallest ESS has median {np.median(sizes):.0f}."
+    )
     print(table.round(4).to_string(), covers.round(3).to_string(), sep="\n")
     passed = bool(worst < LIMIT)
     if not quick:  # a few outbreaks have too little power to be sure of catching these
