@@ -15,12 +15,14 @@ from ilmkit.inference.sampled import joint_draws, stored_draws
 from ilmkit.runtime.rates import Rates
 from tests import made_up
 
+TABLE = made_up.frame().to_dict("records")
+
 
 class Plain:
     """One draw of a made-up fit."""
 
     def __init__(self, fit, params, history):
-        self.params, self.table, self.kernel = params, made_up.frame().to_dict("records"), fit.model.distance
+        self.params, self.table, self.kernel = params, TABLE, fit.model.distance
         self.trade = fit.outbreak.population.networks["trade"].toarray()
         self.times = dict(zip(history.who.tolist(), history.times.tolist(), strict=True))
         self.last = [np.fmin(row["culled"], made_up.END) for row in self.table]
@@ -201,7 +203,9 @@ def test_loo_in_a_population_too_large_to_smooth_everyone(monkeypatch):
     quick = criteria.criteria(fit, None)
     # Only the variances of the uninfected are estimated from fewer draws.
     halves = np.delete(terms, fit._record.cases, axis=1).var(axis=0).sum() / 2
-    assert 0 < abs(quick.elpd.sum() - full.elpd.sum()) < 4 * halves * np.sqrt(2 / 9)
+    assert (
+        0 < abs(quick.elpd.sum() - full.elpd.sum()) < 4 * halves * np.sqrt(2 / (criteria._DRAWS_FOR_THE_UNINFECTED - 1))
+    )
 
 
 @pytest.mark.parametrize("analysis", [ilm.infectors, ilm.undetected, ilm.reproduction_numbers, ilm.residuals])

@@ -1,5 +1,6 @@
 import dataclasses
 import pickle
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -136,3 +137,15 @@ def test_a_failed_write_leaves_the_old_file(fit, path, monkeypatch):
             fit.select(start=3).save(path)
     assert_same(ilm.read_fit(path), fit)
     assert [file.name for file in path.parent.iterdir()] == ["fit.nc"]
+
+
+def test_a_file_of_format_version_1_still_opens():
+    """Never write this file again: it stands for those that users have."""
+    fit = ilm.read_fit(Path(__file__).parent / "saved" / "fit_version_1.nc")
+    assert fit.model == made_up.model()
+    assert fit.settings.seed == 2**127 + 1
+    pd.testing.assert_frame_equal(fit.outbreak.to_frame(), made_up.partly_observed().to_frame())
+    assert (fit.outbreak.population.networks["trade"] != made_up.outbreak().population.networks["trade"]).nnz == 0
+    assert fit.summary().loc["transmissibility.cows/ha", "mean"] == pytest.approx(1.26754820)
+    assert fit.event_times().loc["f10", "mean"] == pytest.approx(3.30268604)
+    assert ilm.undetected(fit).sum() == 2.0

@@ -138,9 +138,11 @@ def _by_criteria(fits: Mapping[str, Fit], rows: Mapping[str, Ints], draws: int |
     )
     note = (
         "Higher elpd_loo and lower dic are better; a difference under about twice se_diff settles nothing. "
-        f"From at least {min(one.draws for one in found.values()):,} draws of each fit. {doubt}"
+        f"From at least {min(one.draws for one in found.values()):,} draws of each fit. "
     )
-    table.attrs.update(method="loo", note=note.strip())
+    if any(one.expanded for one in found.values()):
+        note += "The population is large, so the terms of those never infected come from a second-order expansion. "
+    table.attrs.update(method="loo", note=(note + doubt).strip())
     return table, doubt
 
 

@@ -16,7 +16,7 @@ from ilmkit.runtime.rates import Params, Rates
 
 _MOST_VALUES = 10_000_000
 _FEWEST_DRAWS = 200
-_DRAWS_FOR_THE_UNINFECTED = 10
+_DRAWS_FOR_THE_UNINFECTED = 5
 # Importance ratios whose logs vary less than this have no tail to smooth.
 _STEADY = 0.1
 _SMOOTHING_NEEDS_DRAWS = 50
@@ -30,6 +30,7 @@ class Criteria:
     dic: float
     p_dic: float
     draws: int
+    expanded: bool  # whether the terms of the uninfected come from their means and variances
 
 
 def pointwise(rates: Rates, params: Params, history: History, targets: Ints) -> Floats:
@@ -60,7 +61,9 @@ def criteria(fit: Fit, draws: int | None) -> Criteria:
     means = dict(zip(fit._draws.names, fit._draws.values.mean(axis=(0, 1)).tolist(), strict=True))
     at_mean = pointwise(rates, next(joint_draws(fit, 1))[0] | means, history, everyone).sum()
     p_dic = float(2 * (at_mean - mean_total))
-    return Criteria(elpd, float((within - elpd).sum()), unreliable, -2 * mean_total + p_dic, p_dic, count)
+    return Criteria(
+        elpd, float((within - elpd).sum()), unreliable, -2 * mean_total + p_dic, p_dic, count, len(rest) > 0
+    )
 
 
 def _leave_one_out(terms: Floats) -> tuple[Floats, int]:

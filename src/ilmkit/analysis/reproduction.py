@@ -98,16 +98,21 @@ def _round_width(found: list[_Offspring], dated: bool) -> float:
     return float(next(width for width in [*widths, power, 2 * power, 5 * power, 10 * power] if width >= least))
 
 
+def _span_means(one: _Offspring, width: float) -> pd.DataFrame:
+    # 0.3 / 0.1 is just under 3, but a time of 0.3 belongs to the span that starts there.
+    spans, place = np.unique(np.floor(np.round(one.infection / width, 9)).astype(np.int64), return_inverse=True)
+    cases = np.bincount(place)
+    means = {name: np.bincount(place, getattr(one, name)) / cases for name in ("expected", "drawn", "unfinished")}
+    return pd.DataFrame({"cases": cases, **means}, index=spans)
+
+
 def _by_time(fit: Fit, found: list[_Offspring], width: float | None) -> pd.DataFrame:
     clock = fit.outbreak.clock
     width = width or _round_width(found, clock.dated)
     if np.median([np.ptp(one.infection) for one in found]) > _MOST_SPANS * width:
         raise ModelError(f"width={width:g} cuts the outbreak into over {_MOST_SPANS:,} spans. Give a larger one.")
-    rows = pd.concat(pd.DataFrame(vars(one)).assign(draw=draw) for draw, one in enumerate(found))
-    # 0.3 / 0.1 is just under 3, but a time of 0.3 belongs to the span that starts there.
-    rows["span"] = np.floor(np.round(rows["infection"] / width, 9)).astype(np.int64)
-    in_draw = rows.groupby(["span", "draw"])[["expected", "drawn", "unfinished"]].mean().groupby("span")
-    cases = rows.groupby("span").size() / len(found)
+    in_draw = pd.concat(_span_means(one, width) for one in found).groupby(level=0)
+    cases = in_draw["cases"].sum() / len(found)
     # The far tails of inferred times would add spans that hold no one in most draws.
     usual = cases.index[cases >= min(0.5, cases.max())]
     spans = np.arange(usual.min(), usual.max() + 1)

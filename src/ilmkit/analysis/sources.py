@@ -18,7 +18,7 @@ from ilmkit.engine.integrated import pair_distances
 from ilmkit.inference.history import History
 from ilmkit.runtime.rates import Params, Rates
 
-_BLOCK_PAIRS = 1_000_000
+_BLOCK_PAIRS = 250_000
 
 
 @dataclass(frozen=True)

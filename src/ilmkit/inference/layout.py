@@ -85,7 +85,7 @@ def to_datatree(fit: Fit) -> xr.DataTree:
     return xr.DataTree.from_dict({"/": xr.Dataset(attrs=LIBRARY), **to_groups(fit)})
 
 
-def from_arrays(arrays: Arrays, names: tuple[str, ...], record: Record) -> Draws:
+def from_arrays(arrays: Arrays, names: tuple[str, ...], moves: list[str], record: Record) -> Draws:
     """The inverse of `to_groups`. Raises KeyError or ValueError if the arrays do not fit together."""
     transmission = np.asarray(arrays["sample_stats/transmission_log_likelihood"], dtype=float)
     chains, length = transmission.shape
@@ -111,7 +111,6 @@ def from_arrays(arrays: Arrays, names: tuple[str, ...], record: Record) -> Draws
         raise ValueError("an undetected infection is out of range")
     if len(kept) and not np.array_equal(arrays["event_times/case_row"], record.cases):
         raise ValueError("the event times are not those of the data's cases")
-    moves = [str(move) for move in arrays.get("sample_stats/move", ())]
     return Draws(
         names=names,
         values=parameters("posterior", length),

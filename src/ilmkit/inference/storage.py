@@ -24,7 +24,8 @@ from ilmkit.io.model_file import parse_model
 from ilmkit.runtime.rates import Rates
 
 FORMAT_VERSION = 1
-_GROUPS = ("posterior", "sample_stats", "event_times", "outbreak", "kernel")
+_GROUPS = ("posterior", "sample_stats", "event_times", "outbreak", "ilmkit")
+_CHECKSUM = "ilmkit/checksum"
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _GREATEST_COMPRESSION = 50  # ilmkit does not compress, but a user's tools may have
 
@@ -34,17 +35,17 @@ def write_fit(fit: Fit, path: str | os.PathLike[str]) -> None:
 
     _require_path(path)
     groups = layout.to_groups(fit)
-    groups["outbreak"] = xr.Dataset(
-        {
-            name: ([f"{name}_axis_{axis}" for axis in range(array.ndim)], array)
-            for name, array in serial.to_arrays(fit.outbreak).items()
-        }
-    )
+    # Text goes in as bytes. netCDF's strings live in a heap that has no checksum, and HDF5 hangs on a damaged one.
+    header = {"model": fit.model.to_toml(), "settings": asdict(fit.settings), "moves": list(fit._draws.acceptance)}
+    own: dict[str, NDArray[Any]] = {"header": np.frombuffer(json.dumps(header).encode(), dtype=np.uint8)}
     if (sample := _kernel_sample(fit)) is not None:
-        groups["kernel"] = xr.Dataset({"sample": (("source", "target"), sample)})
-    texts = {"model": fit.model.to_toml(), "settings": json.dumps(asdict(fit.settings))}
-    arrays = {f"{g}/{name}": v.to_numpy() for g, group in groups.items() for name, v in group.variables.items()}
-    root = {**layout.LIBRARY, "format_version": FORMAT_VERSION, **texts, "checksum": _checksum(texts, arrays)}
+        own["kernel_sample"] = sample
+    for group, arrays in {"outbreak": serial.to_arrays(fit.outbreak), "ilmkit": own}.items():
+        axes = {name: [f"{name}_axis_{axis}" for axis in range(array.ndim)] for name, array in arrays.items()}
+        groups[group] = xr.Dataset({name: (axes[name], array) for name, array in arrays.items()})
+    everything = {f"{g}/{name}": v.to_numpy() for g, group in groups.items() for name, v in group.variables.items()}
+    groups["ilmkit"]["checksum"] = ("checksum_axis_0", _checksum(everything))
+    root = {**layout.LIBRARY, "format_version": FORMAT_VERSION}
     tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=root), **groups})
     # Built in memory, because HDF5 does not recover from a write that fails, as on a full disk.
     content = tree.to_netcdf(engine="h5netcdf")
@@ -54,18 +55,22 @@ def write_fit(fit: Fit, path: str | os.PathLike[str]) -> None:
 
 def read_fit(path: str | os.PathLike[str], kernel: Callable[..., Any] | None = None) -> Fit:
     """Read a fit that `Fit.save` wrote. A file holds no code, so `kernel` gives the function of a custom kernel."""
-    texts, arrays = _read(path)
-    model = parse_model(texts["model"], kernel=kernel, label=str(path))
+    arrays = _read(path)
     try:
-        settings = Settings(**json.loads(texts["settings"]))
+        header = json.loads(arrays["ilmkit/header"].tobytes())
+        model = parse_model(header["model"], kernel=kernel, label=str(path))
+        settings = Settings(**header["settings"])
         data = {name.removeprefix("outbreak/"): array for name, array in arrays.items() if name.startswith("outbreak/")}
         outbreak = serial.from_arrays(data)
         record = read_record(model, outbreak, settings.undetected)
-        fit = Fit(model, outbreak, record, layout.from_arrays(arrays, tuple(model.priors), record), settings)
+        draws = layout.from_arrays(arrays, tuple(model.priors), header["moves"], record)
+        fit = Fit(model, outbreak, record, draws, settings)
+    except ModelError:
+        raise
     except (KeyError, TypeError, ValueError, RecursionError) as error:
         raise _damaged(path, error) from None
     sample = _kernel_sample(fit)
-    if sample is not None and not np.allclose(sample, arrays.get("kernel/sample", sample), rtol=1e-6, atol=0):
+    if sample is not None and not np.allclose(sample, arrays.get("ilmkit/kernel_sample", sample), rtol=1e-6, atol=0):
         raise ModelError(
             f"{path}: the function given as kernel= does not give the values of the one that was fitted. "
             "Pass the function that the model was fitted with."
@@ -84,12 +89,13 @@ def _kernel_sample(fit: Fit) -> Floats | None:
     return Rates(fit.model, population).pair_kernel(params, fit._record.cases[:4], targets)
 
 
-def _checksum(texts: dict[str, str], arrays: layout.Arrays) -> str:
-    digest = hashlib.sha256((texts["model"] + texts["settings"]).encode())
-    for _, array in sorted(arrays.items()):
-        if array.dtype.kind in "fiu":
+def _checksum(arrays: layout.Arrays) -> NDArray[np.uint8]:
+    digest = hashlib.sha256()
+    for name, array in sorted(arrays.items()):
+        if array.dtype.kind in "fiu" and name != _CHECKSUM:
+            digest.update(name.encode(errors="replace"))
             digest.update(np.ascontiguousarray(array, dtype=array.dtype.newbyteorder("<")).data)
-    return digest.hexdigest()
+    return np.frombuffer(digest.digest(), dtype=np.uint8)
 
 
 def _require_path(path: object) -> None:
@@ -105,8 +111,8 @@ def _foreign(path: object) -> DataError:
     return DataError(f"{path}: is not a fit saved by ilmkit. Give the file that `ilmkit fit --out` or Fit.save wrote.")
 
 
-def _read(path: str | os.PathLike[str]) -> tuple[dict[str, str], dict[str, NDArray[Any]]]:
-    """The file's texts and arrays, once they are known to be what was written."""
+def _read(path: str | os.PathLike[str]) -> layout.Arrays:
+    """The file's arrays, once they are known to be what was written."""
     import h5py
 
     _require_path(path)
@@ -124,26 +130,21 @@ def _read(path: str | os.PathLike[str]) -> tuple[dict[str, str], dict[str, NDArr
         raise _foreign(path)
     try:
         with h5py.File(real, "r", locking=False) as file:
-            _check_version(path, file.attrs)
-            texts = {name: _text(file.attrs[name]) for name in ("model", "settings", "checksum")}
+            _check_version(path, file)
             arrays = _arrays(file, size)
     except IlmError:
         raise
     except (OSError, KeyError, TypeError, ValueError, RuntimeError, OverflowError) as error:
         raise _damaged(path, error) from None
-    if texts["checksum"] != _checksum(texts, arrays):
+    if not np.array_equal(arrays.get(_CHECKSUM, ()), _checksum(arrays)):
         raise _damaged(path, "its contents do not match its checksum")
-    return texts, arrays
+    return arrays
 
 
-def _text(attribute: object) -> str:
-    return attribute.decode() if isinstance(attribute, bytes) else str(attribute)
-
-
-def _check_version(path: object, attributes: Any) -> None:
-    if _text(attributes.get("inference_library")) != "ilmkit" or "format_version" not in attributes:
+def _check_version(path: object, file: Any) -> None:
+    if "ilmkit" not in list(file) or "format_version" not in file.attrs:
         raise _foreign(path)
-    version = np.asarray(attributes["format_version"]).item()
+    version = np.asarray(file.attrs["format_version"]).item()
     if not isinstance(version, Integral) or int(version) < 1:
         raise _damaged(path, f"its format version is {version!r}")
     if int(version) > FORMAT_VERSION:
@@ -154,7 +155,7 @@ def _check_version(path: object, attributes: Any) -> None:
 
 
 def _arrays(file: Any, size: int) -> dict[str, NDArray[Any]]:
-    """Every variable, by "group/name". Nothing is read from outside the file, or beyond what it could hold."""
+    """Every numeric variable, by "group/name". Nothing is read from outside the file, or beyond what it could hold."""
     import h5py
 
     def member(parent: Any, name: str, kind: type) -> Any:
@@ -170,11 +171,9 @@ def _arrays(file: Any, size: int) -> dict[str, NDArray[Any]]:
             if variable.external or variable.is_virtual:
                 raise ValueError(f"{name} lies in another file")
             # netCDF keeps a dimension that has no coordinate as an empty variable, marked so.
-            if not _text(variable.attrs.get("NAME", "")).startswith("This is a netCDF dimension but not"):
+            bare = "netCDF dimension but not a netCDF variable" in str(variable.attrs.get("NAME"))
+            if variable.dtype.kind in "fiu" and not bare:
                 variables[f"{group_name}/{name}"] = variable
     if sum(variable.nbytes for variable in variables.values()) > _GREATEST_COMPRESSION * size:
         raise ValueError("it claims to hold far more than its size allows")
-    return {
-        name: np.asarray((variable.asstr() if h5py.check_string_dtype(variable.dtype) else variable)[()])
-        for name, variable in variables.items()
-    }
+    return {name: np.asarray(variable[()]) for name, variable in variables.items()}
