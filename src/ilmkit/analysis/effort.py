@@ -4,7 +4,8 @@ from ilmkit._errors import ModelError
 from ilmkit.analysis.sources import count_pairs
 from ilmkit.inference.history import History
 from ilmkit.inference.result import Fit
-from ilmkit.inference.sampled import joint_draws, stored_draws, whole_number
+from ilmkit.inference.sampled import joint_draws, stored_draws
+from ilmkit.model.checks import whole_number
 from ilmkit.runtime.rates import Rates
 
 # The unit is one pair in a compiled loop, a few nanoseconds. An element of a NumPy array costs more.

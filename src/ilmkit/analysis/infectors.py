@@ -8,11 +8,12 @@ from scipy import sparse
 
 from ilmkit.analysis.effort import choose_draws, cost_of_causes, draws_note, rates_of, typical_history
 from ilmkit.analysis.sources import causes, count_pairs, draw_sources
-from ilmkit.data.infectors import _words
+from ilmkit.data.infectors import infector_words
 from ilmkit.data.timeline import SEED, SPARK
 from ilmkit.inference.history import History
 from ilmkit.inference.result import Fit
-from ilmkit.inference.sampled import joint_draws, whole_number
+from ilmkit.inference.sampled import joint_draws
+from ilmkit.model.checks import whole_number
 from ilmkit.runtime.rates import Params, Rates
 
 # With more possible pairs than this in a draw, the table would be mostly negligible rows, so sources are sampled.
@@ -40,7 +41,7 @@ def infectors(fit: Fit, *, draws: int | None = None, seed: int = 0) -> pd.DataFr
     for params, history in joint_draws(fit, count):
         total += _probabilities(rates, params, history, len(cases), rng if sampled else None)
     found = total.tocoo()
-    words = _words(ids)
+    words = infector_words(ids)
     order = np.lexsort((-found.data, found.row))
     table = pd.DataFrame(
         {

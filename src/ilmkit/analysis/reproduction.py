@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from numbers import Real
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,8 @@ from ilmkit.analysis.effort import choose_draws, cost_of_causes, draws_note, rat
 from ilmkit.analysis.sources import causes, draw_sources
 from ilmkit.inference.history import History
 from ilmkit.inference.result import Fit
-from ilmkit.inference.sampled import joint_draws, whole_number
+from ilmkit.inference.sampled import joint_draws
+from ilmkit.model.checks import number, whole_number
 from ilmkit.runtime.rates import Params, Rates
 
 _MOST_SPANS = 10_000
@@ -45,20 +45,30 @@ def reproduction_numbers(
         draws: How many posterior draws to use. By default, up to 500, and fewer for a large outbreak.
         seed: For the trees that are drawn to get the intervals.
     """
-    rates = rates_of(fit, "reproduction_numbers")
     if by not in ("case", "time"):
         raise ModelError(f'by must be "case" or "time", not {by!r}.')
-    if width is not None and not (by == "time" and isinstance(width, Real) and 0 < width < math.inf):
-        raise ModelError(f'width={width!r}: it goes with by="time", and is a positive number (of days, for dates).')
+    if by == "case" and width is not None:
+        raise ModelError('width goes with by="time".')
+    by_case, by_time = reproduction_tables(fit, width=width, draws=draws, seed=seed)
+    return by_case if by == "case" else by_time
+
+
+def reproduction_tables(
+    fit: Fit, *, width: float | None = None, draws: int | None = None, seed: int = 0
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The tables by case and by time, from one pass over the draws."""
+    rates = rates_of(fit, "reproduction_numbers")
+    width = None if width is None else number(width, "width", "positive")
     rng = np.random.default_rng(whole_number(seed, "seed", 0))
     count = choose_draws(fit, draws, cost_of_causes(rates, typical_history(fit)), least=50, most=500)
     found = [_offspring(fit, rates, params, history, rng) for params, history in joint_draws(fit, count)]
-    table = _by_case(fit, found) if by == "case" else _by_time(fit, found, width)
-    table.attrs["note"] = draws_note(fit, count) + (
-        " Those still infected at the end may infect more, so their numbers are too low."
-        * bool((table["unfinished"] > 0).any())
-    )
-    return table
+    note = draws_note(fit, count)
+    if any(one.unfinished.any() for one in found):
+        note += " Those still infected at the end may infect more, so their numbers are too low."
+    tables = _by_case(fit, found), _by_time(fit, found, width)
+    for table in tables:
+        table.attrs["note"] = note
+    return tables
 
 
 def _offspring(fit: Fit, rates: Rates, params: Params, history: History, rng: np.random.Generator) -> _Offspring:

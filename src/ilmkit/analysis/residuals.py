@@ -13,7 +13,8 @@ from ilmkit.analysis.sources import causes
 from ilmkit.engine.integrated import BAND_SHIFT, BANDS
 from ilmkit.inference.history import History
 from ilmkit.inference.result import Fit
-from ilmkit.inference.sampled import joint_draws, whole_number
+from ilmkit.inference.sampled import joint_draws
+from ilmkit.model.checks import whole_number
 from ilmkit.runtime.rates import Params, Rates
 
 _LEVEL = 0.05

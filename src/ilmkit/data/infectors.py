@@ -11,7 +11,7 @@ from ilmkit.tables.findings import Findings, quoted
 from ilmkit.tables.table import Table
 
 
-def _words(ids: pd.Index) -> dict[int, str]:
+def infector_words(ids: pd.Index) -> dict[int, str]:
     """A word that is also somebody's id goes in brackets."""
     words = {SPARK: "spark", SEED: "seed"}
     for code in words:
@@ -23,7 +23,7 @@ def _words(ids: pd.Index) -> dict[int, str]:
 def infector_labels(infector: Ints, ids: pd.Index) -> Texts:
     labels = np.full(len(ids), None, dtype=object)
     labels[infector >= 0] = ids[infector[infector >= 0]]
-    for code, word in _words(ids).items():
+    for code, word in infector_words(ids).items():
         labels[infector == code] = word
     return labels
 
@@ -32,7 +32,7 @@ def read_infectors(table: Table, index: int, ids: pd.Index, findings: Findings) 
     labels = table.columns[index]
     infector = np.full(len(ids), UNKNOWN, dtype=np.int64)
     if is_text(labels):
-        for code, word in _words(ids).items():
+        for code, word in infector_words(ids).items():
             infector[labels == word] = code
     named = infector == UNKNOWN
     infector[named] = np.maximum(find_rows(ids, labels[named]), UNKNOWN)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from numbers import Integral
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,16 +12,10 @@ from ilmkit._arrays import Floats, Ints
 from ilmkit._errors import ModelError
 from ilmkit.inference.draws import Draws
 from ilmkit.inference.history import History, history
+from ilmkit.model.checks import whole_number
 
 if TYPE_CHECKING:
     from ilmkit.inference.result import Fit
-
-
-def whole_number(value: object, name: str, least: int) -> int:
-    """`value`, if it is a whole number of at least `least`."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise ModelError(f"{name} must be a whole number, {least} or more, not {value!r}.")
-    return int(value)
 
 
 def kept_values(draws: Draws) -> Floats:

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ilmkit.analysis import reproduction as analysis
 from ilmkit.analysis.effort import require_fit
+from ilmkit.analysis.reproduction import reproduction_tables
 from ilmkit.inference.result import Fit
 from ilmkit.plots import _style as style
 from ilmkit.plots._time import TimeScale, padded
@@ -21,8 +21,7 @@ def reproduction_numbers(fit: Fit, *, width: float | None = None) -> Figure:
         width: The length of the spans that are averaged over, in days for dated data. By default, a round number.
     """
     require_fit(fit, "plots.reproduction_numbers")
-    by_time = analysis.reproduction_numbers(fit, "time", width=width)
-    return draw_reproduction(fit, analysis.reproduction_numbers(fit), by_time)
+    return draw_reproduction(fit, *reproduction_tables(fit, width=width))
 
 
 def draw_reproduction(fit: Fit, by_case: pd.DataFrame, by_time: pd.DataFrame) -> Figure:

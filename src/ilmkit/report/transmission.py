@@ -6,7 +6,7 @@ import pandas as pd
 
 from ilmkit import plots
 from ilmkit.analysis.infectors import infectors
-from ilmkit.analysis.reproduction import reproduction_numbers as find_reproduction_numbers
+from ilmkit.analysis.reproduction import reproduction_tables
 from ilmkit.data.clock import Clock
 from ilmkit.plots._reproduction import UNFINISHED, draw_reproduction
 from ilmkit.report.blocks import Content, Drawing, Finding, Request, Table, Text
@@ -45,7 +45,7 @@ def sources(request: Request) -> Content:
 
 def reproduction_numbers(request: Request) -> Content:
     fit = request.fit
-    by_case, by_time = (find_reproduction_numbers(fit, by, seed=request.seed) for by in ("case", "time"))
+    by_case, by_time = reproduction_tables(fit, seed=request.seed)
     settled = by_time[(by_time["cases"] >= _FEWEST_CASES) & (by_time["unfinished"] <= UNFINISHED)]
     if len(settled):
         peak, latest = settled.loc[settled["mean"].idxmax()], settled.iloc[-1]
