@@ -16,6 +16,7 @@ from ilmkit.cli.output import check_outputs, remark, show
 if TYPE_CHECKING:
     from ilmkit.inference.result import Fit
 
+_TO_RESUME = "To go on, run the same command with --resume."
 _YES_NO = {"yes": True, "true": True, "on": True, "no": False, "false": False, "off": False, "auto": None}
 
 
@@ -60,11 +61,13 @@ def fit(
     check_outputs([out, progress_file], [data, model_file, *reading.files()])
     model, outbreak = ilmkit.read_model(model_file), hiding.apply(cutting.apply(reading.outbreak(data)))
     _prepare_checkpoint(progress_file, resume, restart)
-    with machines.keywords() as where:
-        detection = _YES_NO.get(undetected.lower(), undetected)
-        result = ilmkit.fit(
-            model, outbreak, undetected=detection, checkpoint=progress_file, **asdict(sampling), **where
-        )
+    settings = {"undetected": _YES_NO.get(undetected.lower(), undetected), **asdict(sampling)}
+    try:
+        with machines.keywords() as where:
+            result = ilmkit.fit(model, outbreak, checkpoint=progress_file, **settings, **where)
+    except KeyboardInterrupt:
+        remark(f"Interrupted before the first draw. {_TO_RESUME}")
+        raise Exit(INTERRUPTED) from None
     result.save(out)
     remark(f"Wrote {out}")
     interrupted = result.settings.stopped == "interrupted"
@@ -72,7 +75,7 @@ def fit(
         os.remove(progress_file)
     show(as_json, fit_facts(result) if as_json else {}, result)
     if interrupted:
-        remark("Interrupted. To go on, run the same command with --resume.")
+        remark(f"Interrupted. {_TO_RESUME}")
         raise Exit(INTERRUPTED)
 
 

@@ -190,7 +190,7 @@ def resolve(model: Model, params: Mapping[str, float] | None = None) -> dict[str
     if missing:
         raise ModelError(
             f"A number is needed for {', '.join(missing)}, where the model has only a prior. "
-            f"Give it in params, as in params={{{missing[0]!r}: 0.5}}, or fix it in the model."
+            f"Give it in params (--param), as in params={{{missing[0]!r}: 0.5}}, or fix it in the model."
         )
     return {name: value for name, value in values.items() if not isinstance(value, Prior)}
 
