@@ -138,6 +138,20 @@ def test_the_policy_in_force_is_simulated(fit, write):
     assert "replicates lack" not in page
 
 
+@pytest.mark.parametrize(
+    ("means", "expected"),
+    [
+        ([9, 2, 0.8, 0.3], "to time 2 each infected 2.0 others on average. Later, those infected from time 2 to"),
+        ([9, 1, 0.8, 1.5], "from time 3 to time 4 each infected at least 1.5 others on average. It is too early"),
+    ],
+)
+def test_unfinished_cases_cannot_make_an_outbreak_look_controlled(means, expected):
+    spans = pd.DataFrame({"stop": [1, 2, 3, 4], "cases": [1, 9, 9, 9], "mean": means, "unfinished": [0, 0, 0, 0.6]})
+    words = transmission.summary_of_spans(five().clock, spans)
+    assert expected in words
+    assert "0.3" not in words
+
+
 def test_a_failure_is_shown_and_warned_of_and_the_rest_is_kept(fit, write, monkeypatch):
     def fail(*_, **__):
         raise MemoryError("no room")

@@ -46,12 +46,7 @@ def sources(request: Request) -> Content:
 def reproduction_numbers(request: Request) -> Content:
     fit = request.fit
     by_case, by_time = reproduction_tables(fit, seed=request.seed)
-    settled = by_time[(by_time["cases"] >= _FEWEST_CASES) & (by_time["unfinished"] <= UNFINISHED)]
-    if len(settled):
-        peak, latest = settled.loc[settled["mean"].idxmax()], settled.iloc[-1]
-        words = f"At the peak, a case infected {_span_in_words(fit.outbreak.clock, peak)}."
-        if latest.name != peak.name:
-            words += f" The latest firm figure is {_span_in_words(fit.outbreak.clock, latest)}."
+    if words := summary_of_spans(fit.outbreak.clock, by_time):
         yield Finding(words)
     yield Text(
         "A case's reproduction number is how many others it infected. While the average is above 1, the outbreak "
@@ -70,6 +65,21 @@ def reproduction_numbers(request: Request) -> Content:
     yield Text(for_readers(by_case.attrs["note"]), "aside")
 
 
+def summary_of_spans(clock: Clock, by_time: pd.DataFrame) -> str:
+    """The highest average and the latest finished one. An unfinished average is a floor, but may be the highest."""
+    spans = by_time[by_time["cases"] >= _FEWEST_CASES]
+    if spans.empty:
+        return ""
+    peak, finished = spans.loc[spans["mean"].idxmax()], spans[spans["unfinished"] <= UNFINISHED]
+    sentences = [f"At the peak, {_span_in_words(clock, peak)}."]
+    if len(finished) and finished.index[-1] > peak.name:
+        sentences.append(f"Later, {_span_in_words(clock, finished.iloc[-1])}.")
+    if by_time["unfinished"].iloc[-1] > UNFINISHED:
+        sentences.append("It is too early to say how many the latest cases will infect.")
+    return " ".join(sentences)
+
+
 def _span_in_words(clock: Clock, span: pd.Series) -> str:
     start, stop = (moment(clock, clock.to_number(time)) for time in (span.name, span["stop"]))
-    return f"{span['mean']:.1f} others on average (cases infected from {start} to {stop})"
+    floor = "at least " if span["unfinished"] > UNFINISHED else ""
+    return f"those infected from {start} to {stop} each infected {floor}{span['mean']:.1f} others on average"
