@@ -43,24 +43,22 @@ def _add_powers(weights: Floats, positions: Floats, out: Floats) -> None:
 
 
 @inner
-def add_moments(grid: Grid, scratch: Scratch, count: int, weights: Floats, first: int, skip: int, out: Floats) -> None:
-    """Add to each row of `out` the moments of `weights[row, first + j]` at `scratch.logs[j]`, for j but `skip`."""
-    bins, logs, order, edge = grid.bins, scratch.logs[:count], scratch.indices, scratch.bin_first
-    positions, gathered, first_edge = scratch.distances, scratch.values, grid.first_edge
-    for j in range(count):
-        logs[j] = (logs[j] - first_edge) * (1 / BIN_WIDTH)
+def _add_sorted(bins: int, scratch: Scratch, count: int, weights: Floats, first: int, skip: int, out: Floats) -> None:
+    """The general case: sort by bin, by counting, so that each bin is one vectorised loop."""
+    places, order, edge = scratch.logs, scratch.indices, scratch.bin_first
+    positions, gathered = scratch.distances, scratch.values
     for b in range(bins + 3):
         edge[b] = 0
     for j in range(count):
-        edge[_bin_of(logs[j], bins) + 2] += j != skip
+        edge[_bin_of(places[j], bins) + 2] += j != skip
     for b in range(bins + 1):
         edge[b + 2] += edge[b + 1]
     for j in range(count):
         if j != skip:
-            b = _bin_of(logs[j], bins)
+            b = _bin_of(places[j], bins)
             at = edge[b + 1]
             edge[b + 1] = at + 1
-            order[at], positions[at] = j, 2 * (logs[j] - b) - 1 if b < bins else 0.0
+            order[at], positions[at] = j, 2 * (places[j] - b) - 1 if b < bins else 0.0
     for row in range(len(weights)):
         source = weights[row, first:]
         for b in range(bins + 1):
@@ -69,6 +67,23 @@ def add_moments(grid: Grid, scratch: Scratch, count: int, weights: Floats, first
                 gathered[j] = source[members[j]]
             if len(members):
                 _add_powers(gathered[: len(members)], positions[edge[b] :], out[row, b * NODES :])
+
+
+@inner
+def add_moments(grid: Grid, scratch: Scratch, count: int, weights: Floats, first: int, skip: int, out: Floats) -> None:
+    """Add to each row of `out` the moments of `weights[row, first + j]` at `scratch.logs[j]`, for j but `skip`."""
+    places, positions, first_edge = scratch.logs[:count], scratch.distances, grid.first_edge
+    b, elsewhere = _bin_of((places[0] - first_edge) * (1 / BIN_WIDTH), grid.bins), 0
+    for j in range(count):
+        places[j] = place = (places[j] - first_edge) * (1 / BIN_WIDTH)
+        positions[j] = position = 2 * (place - b) - 1
+        elsewhere += abs(position) > 1
+    if elsewhere:
+        _add_sorted(grid.bins, scratch, count, weights, first, skip, out)
+        return
+    for row in range(len(weights)):
+        copy(weights[row, first : first + count], scratch.values)
+        _add_powers(scratch.values[:count], positions, out[row, b * NODES :])
 
 
 @inner

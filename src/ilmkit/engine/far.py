@@ -12,17 +12,20 @@ from ilmkit.engine.rows import kernel_parameters
 from ilmkit.engine.state import Chain, Reach, Scratch, Study
 from ilmkit.engine.vector import copy, dot, equal, exp, fill, greater, take_logs
 
+_NEIGHBOURHOOD = 512  # individuals; from afar, they mostly fall in one bin
+
 
 @inner
 def compress_far(study: Study, scratch: Scratch, who: int, out: Floats) -> None:
     """The moments (row of the basis, moment) of the far, as seen from individual `who`."""
     for row in range(len(out)):
         fill(0.0, out[row])
-    for first in range(0, len(study.home), BLOCK):
-        distances = scratch.distances[: min(BLOCK, len(study.home) - first)]
-        distances_to_range(study.places, who, first, distances)
+    tables, rank = study.tables, study.tables.rank[who]
+    for first in range(0, len(study.home), _NEIGHBOURHOOD):
+        distances = scratch.distances[: min(_NEIGHBOURHOOD, len(study.home) - first)]
+        distances_to_range(tables.places, rank, first, distances)
         take_logs(distances, scratch.logs)
-        add_moments(study.grid, scratch, len(distances), study.tables.basis, first, who - first, out)
+        add_moments(study.grid, scratch, len(distances), tables.basis, first, rank - first, out)
 
 
 @view

@@ -74,7 +74,7 @@ def load(chain: Chain) -> float:
 @inline
 def _repeats(plan: Plan, move: int, rng: Generator) -> int:
     whole = math.floor(plan.repeats[move])
-    return whole + (plan.repeats[move] > whole and rng.random() < plan.repeats[move] - whole)
+    return int(whole + (plan.repeats[move] > whole and rng.random() < plan.repeats[move] - whole))
 
 
 @inner

@@ -49,7 +49,9 @@ class Tables(Bundle):
     """Moments over the bins of a `Grid`: sums of weight * t ** n, which a kernel's coefficients turn into sums of
     weight * K. They do not depend on the parameters."""
 
-    basis: Matrix  # (row, individual): what each far individual weighs; 0 for the others
+    places: Places  # of everyone, in an order that keeps neighbours together
+    rank: IntVector  # by individual: its place in that order
+    basis: Matrix  # (row, rank): what each far individual weighs; 0 for the others
     first_row: IntVector  # by susceptibility term; a term with an estimated power has a row for each node in the power
     node: Vector  # by row: the power
     node_weight: Vector  # by row: its barycentric weight

@@ -86,9 +86,13 @@ def _power_nodes(reach: float, top: float) -> tuple[Floats, Floats, float]:
         top *= 0.9
 
 
-def make_tables(parameters: Parameters, logs: Floats, is_far: Bools, compress: bool) -> Tables:
+def make_tables(parameters: Parameters, places: Places, logs: Floats, is_far: Bools, compress: bool) -> Tables:
     """The basis for the far individuals' susceptibility, given the logs of their covariates. The moments come later."""
-    rows, nodes, weights, tops, centres = [np.zeros((0, len(is_far)))], [], [], [], []
+    order = np.arange(len(is_far) * compress)
+    if compress and places.kind != TABLE:
+        order = KDTree(places.points.T, leafsize=256).indices
+        places = Places(kind=places.kind, points=places.points[:, order], table=places.table)
+    rows, nodes, weights, tops, centres = [np.zeros((0, len(order)))], [], [], [], []
     for covariate, index in zip(logs, parameters.section["susceptibility_power"], strict=True):
         node, weight, top, centre = parameters.fixed[index : index + 1], np.ones(1), np.inf, 0.0
         if compress and index in parameters.priors:
@@ -97,12 +101,14 @@ def make_tables(parameters: Parameters, logs: Floats, is_far: Bools, compress: b
             centre, top = (low + high) / 2, min(_TOP_POWER, max(0.1, parameters.priors[index].quantile(1 - 1e-9)))
             node, weight, top = _power_nodes(high - centre, top)
         if compress:
-            rows.append(np.exp(node[:, None] * (covariate - centre)) * is_far)
+            rows.append(np.exp(node[:, None] * (covariate[order] - centre)) * is_far[order])
         nodes.append(node)
         weights.append(weight)
         tops.append(top)
         centres.append(centre)
     return Tables(
+        places=places,
+        rank=np.argsort(order),
         basis=np.concatenate(rows),
         first_row=np.cumsum([0, *map(len, nodes)]),
         node=np.concatenate(nodes),

@@ -122,7 +122,7 @@ class Problem:
             layout=parameters.layout,
             places=rates.places,
             grid=make_grid(rates.kind, self.distance_range[::2] if compress else None),
-            tables=make_tables(parameters, susceptibility, home < 0, compress),
+            tables=make_tables(parameters, rates.places, susceptibility, home < 0, compress),
             pairs=make_pairs(rates, record.cases, self.persons, compress and not self.near_is_constant),
             targets=rates.links,
             sources=stack_links(incoming, size),

@@ -130,10 +130,11 @@ def period_moves(problem: Problem) -> Iterator[Move]:
 
 
 def tuned_parameters(problem: Problem) -> list[int]:
-    """The transmission parameters that tuned moves change, the slow ones first."""
+    """The transmission parameters that tuned moves change, the costliest first."""
     parameters = problem.parameters
     indices = [index for index in parameters.of_transmission if index not in parameters.manual]
-    return sorted(indices, key=lambda index: not parameters.is_slow(index))
+    reaching = parameters.free_in("kernel", "susceptibility_power")
+    return sorted(indices, key=lambda index: (index not in reaching, not parameters.is_slow(index)))
 
 
 def transmission_moves(problem: Problem, controls: Controls, factor: Floats | None) -> Iterator[Move]:

@@ -71,7 +71,7 @@ def propose_walk(chain: Chain, plan: Plan, move: int, rng: Generator) -> float:
 
 @inner
 def propose_jump(chain: Chain, plan: Plan, rng: Generator) -> tuple[float, float]:
-    """A fresh draw from a t distribution fitted in tuning. Gives the log ratio of proposals, and the exposure wanted."""
+    """A draw from a t distribution fitted in tuning. Gives the log ratio of proposals, and the exposure wanted."""
     point, noise, jumping, factor = chain.scratch.point, chain.scratch.noise, plan.jumping, plan.factor
     locate(chain, point)
     old = new = 0.0
