@@ -11,6 +11,7 @@ from ilmkit.inference.births import birth_share
 from ilmkit.inference.diagnostics import ess_bulk, r_hat
 from ilmkit.inference.problem import Problem
 from ilmkit.inference.schedule import (
+    SPARE_WALK,
     Move,
     Schedule,
     in_order,
@@ -20,6 +21,8 @@ from ilmkit.inference.schedule import (
     tuned_parameters,
 )
 from ilmkit.inference.tuning import Controls
+
+Acceptance = dict[tuple[str, str], float]  # by kind and name of move
 
 WINDOWS = (20, 30, 50, 100, 200, 400, 800, 1600)
 SETTLING = 30  # iterations in which steps adjust to the last shape
@@ -106,36 +109,40 @@ def has_settled(problem: Problem, points: Floats) -> bool:
         return False
     for index in free:
         draws = points[:, :, index]
-        if r_hat(draws) > 1.1 or (index in tuned and ess_bulk(draws) < 30 + 15 * len(tuned)):
+        if r_hat(draws) > 1.15 or (index in tuned and ess_bulk(draws) < 20 + 8 * len(tuned)):
             return False
     return True
 
 
-def final_schedule(problem: Problem, schedule: Schedule, rates: Floats, states: tuple[State, ...]) -> Schedule:
-    """Spend the passes over the pairs on the moves that earn them, going by their acceptance `rates`."""
-    jump = next((rate for move, rate in zip(schedule.moves, rates, strict=True) if move.kind == "jump"), 0.0)
+def acceptance(schedule: Schedule, counts: Floats) -> Acceptance:
+    """From the counts (tried or accepted, chain, move)."""
+    tried, accepted = counts.sum(axis=1)
+    return {(move.kind, move.name): a / t for move, t, a in zip(schedule.moves, tried, accepted, strict=True) if t}
+
+
+def thrifty(problem: Problem, schedule: Schedule, rates: Acceptance, states: tuple[State, ...], least: float) -> Schedule:
+    """Spend the passes over the pairs on the moves that earn them. The others keep a share `least` of their turns."""
+    jump = next((rate for (kind, _), rate in rates.items() if kind == "jump"), 0.1)
     slow = sum(map(problem.parameters.is_slow, tuned_parameters(problem)))
     shapes = np.nan_to_num(problem.parameters.values(states[0].logs)[problem.parameters.section["shape"]], nan=1)
+    mirrored = [m.direction for m in schedule.moves if m.kind == "reflect" and rates.get((m.kind, m.name), 0) > 0.8]
 
-    mirrored = [
-        tuple(m.direction) for m, rate in zip(schedule.moves, rates, strict=True) if m.kind == "reflect" and rate > 0.8
-    ]
-
-    def repeats(move: Move, rate: float) -> float:
+    def repeats(move: Move) -> float:
         if move.kind == "jump":
-            return 0.2 if jump < 0.05 else max(1, slow // 2) if move.slow else 2
-        if move.kind == "walk" and move.slow and move.adapts and jump > 0.3:
-            return 0.1 * move.repeats
-        if move.kind == "slice" and tuple(move.direction) in mirrored:
-            return 0.1  # a fresh draw would undo the overshoot
-        if move.kind == "slide" and move.subject == PART:
-            return 1
-        if move.kind in ("stretch", "slide"):
-            # Its squared jump, against that of a draw given the lengths.
+            return 2 * least if jump < 0.05 else max(1, slow // 2) if move.slow else 2
+        if move.kind == "walk" and move.slow and move.adapts:
+            return (least if jump > 0.3 else 1) * (1 if move.name in problem.parameters.index else SPARE_WALK)
+        if move.kind == "slice":
+            return 0.1 if move.direction in mirrored else 1  # a fresh draw would undo the overshoot
+        if move.kind == "stretch" or (move.kind == "slide" and move.subject != PART):
+            # Its squared jump, against that of a draw given the lengths. A slide also moves the times against the
+            # removals, which is worth more than shows in the rate.
             information = 0.5 if any(name.endswith(".shape") for name in move.direction) else shapes[move.subject]
-            worth = move.step**2 * rate * information * len(problem.record.cases)
-            return 0.1 if worth < 0.3 else 1 if worth < 1.5 else 2
+            worth = move.step**2 * rates.get((move.kind, move.name), 0) * information * len(problem.record.cases)
+            worth *= 4 if move.kind == "slide" else 1
+            return least if worth < 0.3 else 1 if worth < 1.5 else 2
         return move.repeats
 
-    moves = (replace(move, repeats=repeats(move, rate)) for move, rate in zip(schedule.moves, rates, strict=True))
-    return replace(schedule, moves=tuple(moves))
+    if not schedule.jumping and tuned_parameters(problem):
+        return schedule
+    return replace(schedule, moves=tuple(replace(move, repeats=repeats(move)) for move in schedule.moves))

@@ -135,14 +135,15 @@ def _after_tuning_chunk(problem: Problem, request: Request, run: Run, outcomes: 
     if run.done < run.goal:
         return run
     fresh = replace(run, done=0, rows=(), counts=np.zeros(0), window=run.window + 1)
+    rates = adapting.acceptance(schedule, run.counts)
     if run.stage == "settling":
-        tried, accepted = run.counts.sum(axis=1)
-        schedule = adapting.final_schedule(problem, schedule, accepted / np.maximum(tried, 1), run.states)
+        schedule = adapting.thrifty(problem, schedule, rates, run.states, least=0.1)
         return replace(fresh, schedule=schedule, stage="sampling", goal=_first_look(request))
     points = np.concatenate(rows, axis=1)
-    fresh = replace(
-        fresh, schedule=adapting.next_schedule(problem, request.controls, schedule, run.states, points, run.window)
-    )
+    schedule = adapting.next_schedule(problem, request.controls, schedule, run.states, points, run.window)
+    if run.window >= 2:
+        schedule = adapting.thrifty(problem, schedule, rates, run.states, least=0.3)
+    fresh = replace(fresh, schedule=schedule)
     length = _window_length(request, fresh.window, run.tuned)
     if length and not (request.tune is None and adapting.has_settled(problem, points)):
         return replace(fresh, goal=length)

@@ -26,6 +26,8 @@ KINDS = {
     "walk": kinds.WALK,
     "prior": kinds.PRIOR,
 }
+# How often a slow parameter also walks by itself, in case tuning saw a correlation that holds in one region only.
+SPARE_WALK = 0.25
 _FEW_CASES = 300  # with more, no one cluster holds back a parameter
 _TARGET = 0.33  # the best acceptance rate for a two-humped step in one dimension
 
@@ -155,8 +157,7 @@ def transmission_moves(problem: Problem, controls: Controls, factor: Floats | No
         slow = parameters.is_slow(index)
         common = {"adapts": True, "slow": slow, "holds_exposure": True}
         if factor is None or (slow and len(tuned) > 1):
-            # Kept beside the tuned walk, in case tuning saw a correlation that holds in one region only.
-            repeats = (1 if slow else 3) if factor is None else 0.25
+            repeats = (1 if slow else 3) if factor is None else SPARE_WALK
             yield Move("walk", f"{name}, by itself", 0, repeats, {name: 1.0}, step, **common)
         if factor is not None:
             direction = dict(zip(names[place:], factor[place:, place].tolist(), strict=True))

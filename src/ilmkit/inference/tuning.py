@@ -8,6 +8,7 @@ import numpy as np
 
 from ilmkit._errors import ModelError
 from ilmkit.model.checks import number, shown, suggestion
+from ilmkit.model.checks import whole_number
 from ilmkit.model.model import Model
 from ilmkit.model.priors import Exponential, Gamma
 
@@ -40,12 +41,6 @@ class Controls:
     step: dict[str, float]
     block_size: int | None
     period_proposal: dict[str, list[float]]
-
-
-def whole_number(value: object, name: str, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
-        raise ModelError(f"{name} must be a whole number, {least} or more, not {shown(value)}.")
-    return int(value)
 
 
 def check_tuning(tuning: Tuning | None, model: Model, chains: int) -> Controls:

@@ -55,11 +55,17 @@ def propose_slide(chain: Chain, plan: Plan, move: int, rng: Generator) -> float:
         )
         plateau = plan.slide_scale * rng.standard_exponential()
     ramp += abs(shift)
+    if len(study.candidates) and study.end < math.inf:
+        plateau = min(plateau, study.end - begin - 2 * ramp)  # no undetected infection may be pushed past the end
+    if plateau < 0:
+        return -math.inf
     log_ratio = -_period_density(chain, False)
-    for slot in range(study.fixed):
-        last = -1
-        while last + 1 < len(out) and is_free(chain, slot, 0, last + 1):
+    for slot in range(chain.size):
+        last, movable = -1, len(out) if slot < study.fixed else study.detection
+        while last + 1 < movable and is_free(chain, slot, 0, last + 1):
             last += 1
+        if slot >= study.fixed and (chain.baseline[slot] < study.end or not math.isnan(study.lengths[last])):
+            continue
         moved, slope = _bend(chain.times[slot, 0], begin, ramp, plateau, shift)
         if last < 0 or moved == 0:
             continue

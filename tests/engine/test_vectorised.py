@@ -1,0 +1,53 @@
+"""The compiled code of each hot loop holds vector arithmetic."""
+
+import math
+import re
+
+import numba
+import numpy as np
+import pytest
+
+from ilmkit.engine.compression import _add_powers
+from ilmkit.engine.jit import inner
+from ilmkit.engine.sums import spread
+from ilmkit.engine.update import receive, shift_hazards
+from ilmkit.engine.vector import dot, exp, take_logs
+
+
+@inner
+def own_exp(values, out):
+    for j in range(len(values)):
+        out[j] = exp(2 * values[j])
+
+
+@inner
+def library_exp(values, out):
+    total = 0.0
+    for j in range(len(values)):
+        out[j] = total = math.exp(total * values[j])
+
+
+LOOPS = {
+    "spread": lambda a: spread(a[0], 1.0, a[1, 0], a[1, 1], a[2], a[3], a[4]),
+    "receive": lambda a: receive(a[0], a[1], a[2], a[3], a[4, 0], a[4, 1]),
+    "shift_hazards": lambda a: shift_hazards(a[0], a[1], a[2], (a[5, 0], a[5, 1], a[5, 2]), a[3], a[4]),
+    "moments": lambda a: _add_powers(a[0], a[1], a[2]),
+    "dot": lambda a: dot(a[0], a[1]),
+    "log": lambda a: take_logs(a[0], a[1]),
+    "exp": lambda a: own_exp(a[0], a[1]),
+}
+
+
+def is_vectorised(loop):
+    compiled = numba.njit(loop)
+    compiled(np.ones((6, 32)))
+    return bool(re.search(r"fmul[a-z ]* <\d+ x double>", compiled.inspect_llvm(compiled.signatures[0])))
+
+
+@pytest.mark.parametrize("name", LOOPS)
+def test_loop_is_vectorised(name):
+    assert is_vectorised(LOOPS[name])
+
+
+def test_a_scalar_loop_is_told_apart():
+    assert not is_vectorised(lambda a: library_exp(a[0], a[1]))
