@@ -59,7 +59,9 @@ def main() -> None:
             results, gigabytes = pool.submit(measure, row, arguments.quick).result()
             draw_costs[row] = next((r.value for r in results if r.what.endswith("effective draw")), None)
             if row == "national_power" and "national" in draw_costs:
-                results.append(Result("an effective draw, against national", draw_costs[row] / draw_costs["national"], 3))
+                results.append(
+                    Result("an effective draw, against national", draw_costs[row] / draw_costs["national"], 3)
+                )
             print(f"{row} (peak {gigabytes:.2f} GB)")
             for result in results:
                 show(result._replace(target=None) if arguments.quick else result)

@@ -132,5 +132,7 @@ def large_network(quick):
 def two_cores(quick):
     model, _, whole = outbreaks.scattered(100 if quick else 300)
     outbreak, draws = whole.hide("infection", keep_first=1), 100 if quick else 4000
-    one, two = (min(wall(ilm.fit, model, outbreak, draws=draws, seed=1, cores=cores) for _ in range(2)) for cores in (1, 2))
+    one, two = (
+        min(wall(ilm.fit, model, outbreak, draws=draws, seed=1, cores=cores) for _ in range(2)) for cores in (1, 2)
+    )
     yield Result("speed of four chains on two cores, against one", one / two, 1.8, at_least=True)

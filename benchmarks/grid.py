@@ -25,7 +25,10 @@ def grid(quick):
         examples = [outbreaks.scattered(n, size) for n in sizes]
         _, least, most = outbreaks.SIZES[size]
         for axes, what in ((known, "times known"), (unobserved, "infection times unobserved")):
-            seconds = [_seconds(model, whole if axes is known else whole.hide("infection", keep_first=1)) for model, _, whole in examples]
+            seconds = [
+                _seconds(model, whole if axes is known else whole.hide("infection", keep_first=1))
+                for model, _, whole in examples
+            ]
             axes.plot(sizes, seconds, "o-", color=colour, label=f"{size}: {least:.0%} to {most:.0%} infected")
             axes.set(title=f"SIR, {what}", xlabel="Individuals", yscale="log", xticks=sizes)
             axes.yaxis.set_major_formatter("{x:g}")

@@ -1,7 +1,6 @@
 """Start-up and compilation."""
 
 import compileall
-
 import os
 import re
 import subprocess
@@ -13,7 +12,9 @@ import ilmkit as ilm
 from benchmarks.fitting import tswv_files
 from benchmarks.measuring import Result, wall
 
-LIBRARIES = "numba, numpy, scipy.sparse, scipy.spatial, pandas, xarray, arviz_stats.base, h5netcdf, h5py, typer, rich.console"
+LIBRARIES = (
+    "numba, numpy, scipy.sparse, scipy.spatial, pandas, xarray, arviz_stats.base, h5netcdf, h5py, typer, rich.console"
+)
 # Where the hot loops end up, once the compiler has inlined what it likes.
 HOT = {
     "the pass over all pairs": "spread|_distance_pass",
@@ -38,11 +39,17 @@ def start_up(quick):
     compileall.compile_dir(Path(ilm.__file__).parent, quiet=1)
     times = 1 if quick else 7
     imports = _best("-c", "import typer, typer.rich_utils, rich.console", times=times)
-    yield Result("ilmkit --help, against importing Typer and Rich", _best("-m", "ilmkit", "--help", times=times) / imports, 1.5)
+    yield Result(
+        "ilmkit --help, against importing Typer and Rich", _best("-m", "ilmkit", "--help", times=times) / imports, 1.5
+    )
     model, data = tswv_files("tswv_sir")
     with tempfile.TemporaryDirectory() as folder:
         fit = _best("-m", "ilmkit", "fit", data, "--model", model, "--out", Path(folder, "fit.nc"), times=times)
-    yield Result("ilmkit fit on tswv_sir, against importing its libraries", fit / _best("-c", f"import {LIBRARIES}", times=times), 2)
+    yield Result(
+        "ilmkit fit on tswv_sir, against importing its libraries",
+        fit / _best("-c", f"import {LIBRARIES}", times=times),
+        2,
+    )
 
 
 def compiling(quick):
@@ -50,10 +57,20 @@ def compiling(quick):
     if quick:
         return
     with tempfile.TemporaryDirectory() as folder:
-        script = FIRST_FIT + f"open({folder!r} + '/run.ll', 'w').write(sampler.run.inspect_llvm(sampler.run.signatures[0]))"
+        script = (
+            FIRST_FIT + f"open({folder!r} + '/run.ll', 'w').write(sampler.run.inspect_llvm(sampler.run.signatures[0]))"
+        )
         environment = os.environ | {"ILMKIT_CACHE": folder}
-        seconds = wall(subprocess.run, [sys.executable, "-W", "ignore", "-c", script], check=True, capture_output=True, env=environment)
-        functions = re.findall(r"^define [^\n]*?@(\S+?)\((.*?)^}", Path(folder, "run.ll").read_text(), flags=re.S | re.M)
+        seconds = wall(
+            subprocess.run,
+            [sys.executable, "-W", "ignore", "-c", script],
+            check=True,
+            capture_output=True,
+            env=environment,
+        )
+        functions = re.findall(
+            r"^define [^\n]*?@(\S+?)\((.*?)^}", Path(folder, "run.ll").read_text(), flags=re.S | re.M
+        )
     yield Result("seconds for the first fit after installing", seconds, 60)
     for loop, homes in HOT.items():
         bodies = "".join(body for name, body in functions if re.search(homes, name))

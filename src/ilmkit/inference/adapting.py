@@ -120,7 +120,9 @@ def acceptance(schedule: Schedule, counts: Floats) -> Acceptance:
     return {(move.kind, move.name): a / t for move, t, a in zip(schedule.moves, tried, accepted, strict=True) if t}
 
 
-def thrifty(problem: Problem, schedule: Schedule, rates: Acceptance, states: tuple[State, ...], least: float) -> Schedule:
+def thrifty(
+    problem: Problem, schedule: Schedule, rates: Acceptance, states: tuple[State, ...], least: float
+) -> Schedule:
     """Spend the passes over the pairs on the moves that earn them. The others keep a share `least` of their turns."""
     jump = next((rate for (kind, _), rate in rates.items() if kind == "jump"), 0.1)
     slow = sum(map(problem.parameters.is_slow, tuned_parameters(problem)))

@@ -97,4 +97,4 @@ def chunk_length(problem: Problem, schedule: Schedule) -> int:
             work += 2 * pairs * (not problem.record.complete) + 300 * sources
         else:
             work += move.repeats * (one_pass if move.slow else 200 + 5 * study.fixed)
-    return int(np.clip(1e9 / work, 4, 5000))
+    return int(np.clip(7e8 / work, 4, 5000))

@@ -129,7 +129,8 @@ class Checkpoint:
             if saved != value and not (name == "seed" and any_seed):
                 difference = "other manual tuning" if name == "controls" else f"{name}={saved}, not {value}"
                 raise ModelError(
-                    f"{self.path}: this checkpoint was made with {difference}. Give the same settings to resume it. {_AFRESH}"
+                    f"{self.path}: this checkpoint was made with {difference}. "
+                    f"Give the same settings to resume it. {_AFRESH}"
                 )
 
     def _run(self, header: dict[str, Any], arrays: dict[str, Any]) -> Run:

@@ -20,8 +20,8 @@ from ilmkit.inference.progress import progress_bar
 from ilmkit.inference.record import read_record
 from ilmkit.inference.result import Fit
 from ilmkit.inference.running import Request, Run
-from ilmkit.inference.tuning import Tuning, check_tuning, whole_number
-from ilmkit.model.checks import number
+from ilmkit.inference.tuning import Tuning, check_tuning
+from ilmkit.model.checks import number, whole_number
 from ilmkit.model.identifiability import scale_warning
 from ilmkit.model.model import Model
 from ilmkit.runtime.workers import Workers

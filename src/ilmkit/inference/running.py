@@ -98,7 +98,8 @@ def step(problem: Problem, request: Request, run: Run, workers: Workers) -> Run:
     wanted = range(0)
     if run.stage == "sampling" and not problem.record.complete:
         wanted = range((request.thin - 1 - run.done) % stride, count, stride)
-    learning = 0.0 if run.stage == "sampling" else (1.0 if run.window < 2 else 0.4) / math.sqrt(1 + run.done / 20)
+    pace = {"sampling": 0.0, "settling": 0.15}.get(run.stage, 1.0 if run.window < 2 else 0.4)
+    learning = pace / math.sqrt(1 + run.done / 20)
     tasks = [Task(state, run.schedule, request.controls, count, learning, wanted) for state in run.states]
     outcomes = workers.map(advance, problem, tasks)
     counts = np.array([[outcome.tried for outcome in outcomes], [outcome.accepted for outcome in outcomes]])

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from ilmkit._errors import ModelError
-from ilmkit.model.checks import number, shown, suggestion
-from ilmkit.model.checks import whole_number
+from ilmkit.model.checks import number, shown, suggestion, whole_number
 from ilmkit.model.model import Model
 from ilmkit.model.priors import Exponential, Gamma
 
