@@ -160,11 +160,13 @@ def test_reproduction_numbers(fit):
 
 def test_undetected():
     fit = made_up.fit(made_up.model(), made_up.partly_observed())
-    draws, found = plain_draws(fit), ilm.undetected(fit)
+    with pytest.warns(ilm.IlmWarning, match="effective draws"):
+        found, living = ilm.undetected(fit), ilm.undetected(fit, include_culled=False)
+    draws = plain_draws(fit)
     others = sorted(set(range(made_up.SIZE)) - set(fit._record.cases))
     assert found.to_dict() == {f"f{j:02}": np.mean([j in plain.times for plain in draws]) for j in others}
     assert found.is_monotonic_decreasing
-    assert set(found.index) - set(ilm.undetected(fit, include_culled=False).index) == {"f00", "f01"}
+    assert set(found.index) - set(living.index) == {"f00", "f01"}
 
 
 def test_undetected_says_when_it_was_assumed_away():

@@ -7,8 +7,11 @@ import pandas as pd
 
 from ilmkit._errors import IlmWarning
 from ilmkit.analysis.effort import draws_note, require_fit
+from ilmkit.inference.diagnostics import ess_bulk
 from ilmkit.inference.result import Fit
 from ilmkit.inference.sampled import stored_draws
+
+_USABLE_ESS = 200
 
 
 def undetected(fit: Fit, *, include_culled: bool = True) -> pd.Series:
@@ -29,6 +32,13 @@ def undetected(fit: Fit, *, include_culled: bool = True) -> pd.Series:
     else:
         count = stored_draws(fit)
         note = draws_note(fit, count)
+        if (size := ess_bulk(fit._draws.undetected.astype(float))) < _USABLE_ESS:
+            caution = (
+                f"The number of undetected infections has only {size:.0f} effective draws. The chains may have missed "
+                "whole clusters of them, which makes small probabilities too small. Fit with more draws."
+            )
+            warnings.warn(caution, IlmWarning, stacklevel=2)
+            note += f" {caution}"
         probability = np.bincount(fit._draws.hidden[:, 2], minlength=len(ids)) / count
     listed = np.ones(len(ids), dtype=bool)
     listed[record.cases] = False
