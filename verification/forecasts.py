@@ -56,9 +56,9 @@ def assess(seed: int, whole: ilm.Outbreak, known: ilm.Outbreak) -> tuple[pd.Data
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ilm.IlmWarning)  # the chains are short: their errors average out over outbreaks
         fit = ilm.fit(MODEL, known, chains=2, tune=400, draws=1000, seed=seed, cores=1, progress=False)
+        hidden = ilm.undetected(fit)
     truth, rng = whole.to_frame().set_index("id"), np.random.default_rng([6, seed])
 
-    hidden = ilm.undetected(fit)
     was_hidden = truth.loc[hidden.index, "infection"] <= CUT
     sources = ilm.infectors(fit, draws=200).set_index(["case", "source"])["probability"].drop("1", level="case")
     true_sources = pd.Series(
