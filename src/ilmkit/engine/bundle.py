@@ -15,6 +15,7 @@ from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import NativeValue, models, register_model, unbox
 from numba.np.arrayobj import populate_array
+from numpy.typing import NDArray
 
 from ilmkit._arrays import Floats, Ints
 
@@ -23,6 +24,7 @@ Matrix = Annotated[Floats, types.float64[:, ::1]]
 Cube = Annotated[Floats, types.float64[:, :, ::1]]
 IntVector = Annotated[Ints, types.int64[::1]]
 IntMatrix = Annotated[Ints, types.int64[:, ::1]]
+CodeMatrix = Annotated[NDArray[np.uint16], types.uint16[:, ::1]]
 
 _WORD = ir.IntType(64)
 
@@ -125,11 +127,12 @@ def _get(context: Any, builder: Any, bundle_type: _BundleType, bundle: Any, name
         return builder.load(_word(builder, bundle, word, context.get_value_type(kind)))
     data = builder.load(_word(builder, bundle, word, context.get_data_type(kind.dtype).as_pointer()))
     shape = [builder.load(_word(builder, bundle, word + 1 + axis, _WORD)) for axis in range(kind.ndim)]
-    strides = [_WORD(8)]
+    itemsize = _WORD(kind.dtype.bitwidth // 8)
+    strides = [itemsize]
     for extent in shape[:0:-1]:
         strides.insert(0, builder.mul(strides[0], extent))
     array = context.make_array(kind)(context, builder)
-    populate_array(array, data, shape, cgutils.pack_array(builder, strides), _WORD(8), meminfo=None)
+    populate_array(array, data, shape, cgutils.pack_array(builder, strides), itemsize, meminfo=None)
     return array._getvalue()
 
 

@@ -56,7 +56,7 @@ def compute_row(chain: Chain, reach: Reach, slot: int, first: int, out: Floats) 
     elif slot < fixed and len(pairs.codes):
         codes, values, part = pairs.codes[study.row[slot], first:], reach.at_distinct, out[first:]
         for j in range(len(codes)):
-            part[j] = values[codes[j] & 0xFFFFFFFF]  # the mask spares a test for negative indices
+            part[j] = values[codes[j]]
         rest = fixed
     elif slot < fixed and len(pairs.logs):
         _from_logs(chain, reach, slot, first, pairs.logs[study.row[slot], first:], out[first:fixed])

@@ -123,14 +123,14 @@ def make_tables(parameters: Parameters, places: Places, logs: Floats, is_far: Bo
 
 def make_pairs(rates: Rates, sources: Ints, targets: Ints, wanted: bool) -> Pairs:
     """On a planted grid there are few distinct distances, and the kernel is then evaluated once for each."""
-    pairs = Pairs(logs=np.zeros((0, 0)), codes=np.zeros((0, 0), dtype=np.int64), distinct=np.zeros(0))
+    pairs = Pairs(logs=np.zeros((0, 0)), codes=np.zeros((0, 0), dtype=np.uint16), distinct=np.zeros(0))
     if not wanted or len(sources) * len(targets) > _MOST_PAIRS:
         return pairs
     distances = rates.distances(sources, targets)
     most = min(_MOST_DISTINCT, distances.size // 8)
     sample = distances.ravel()[: 4 * most]
     if 2 * len(np.unique(sample)) < len(sample) and len(distinct := np.unique(distances)) <= most:
-        pairs.distinct, pairs.codes = distinct, np.searchsorted(distinct, distances)
+        pairs.distinct, pairs.codes = distinct, np.searchsorted(distinct, distances).astype(np.uint16)
     else:
         pairs.logs = safe_log(distances)
     return pairs
