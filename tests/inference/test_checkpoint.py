@@ -1,8 +1,10 @@
 import json
 import pickle
+import shutil
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,6 +16,15 @@ from verification.designs import DESIGNS
 
 pytestmark = pytest.mark.filterwarnings("ignore::ilmkit.IlmWarning")
 DESIGN = DESIGNS["SINR, notifications alone, culling"]
+
+SAVED, SAVED_OPTIONS = (
+    Path(__file__).parent / "saved" / "checkpoint_version_1.npz",
+    {"chains": 2, "draws": 16, "tune": 120},
+)
+
+
+def cut_smallpox():
+    return ilm.datasets.abakaliki().as_of(30)
 
 
 @pytest.fixture(scope="module")
@@ -113,3 +124,14 @@ def test_an_unwritable_checkpoint_is_found_before_sampling(tmp_path, monkeypatch
     monkeypatch.delattr(running, "begin")
     with pytest.raises(ilm.IlmError, match="cannot be written"):
         smallpox(checkpoint=tmp_path / "absent" / "run")
+
+
+def test_a_checkpoint_of_format_version_1_resumes(tmp_path):
+    """The file is of an interrupted fit, with undetected infections. It must never be made again."""
+    shutil.copy(SAVED, tmp_path / "run")
+    saved = np.load(SAVED)["rows"]
+    fit = ilm.fit(SMALLPOX, cut_smallpox(), checkpoint=tmp_path / "run", **SAVED_OPTIONS)
+    assert (fit.settings.seed, fit.settings.stopped, saved.shape[1]) == (7, "draws", 8)
+    assert np.array_equal(fit._draws.values[:, :8], saved[:, :, :2])
+    assert fit._draws.times.shape[:2] == (2, 16)
+    assert len(fit._draws.hidden) > 0

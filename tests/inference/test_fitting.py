@@ -100,6 +100,7 @@ def test_manual_controls_are_obeyed():
         ({"chains": 0}, "chains must be"),
         ({"draws": 2.5}, "draws must be"),
         ({"draws": 3, "thin": 5}, "5 or more"),
+        ({"draws": 10**10}, "the limit is 4 GB"),
         ({"seed": -1}, "seed must be"),
         ({"undetected": "infection"}, "Choose from: removal"),
         ({"tuning": 500}, "`tune`"),

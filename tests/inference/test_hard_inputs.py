@@ -6,6 +6,7 @@ import pytest
 from scipy import sparse, stats
 
 import ilmkit as ilm
+from ilmkit.inference.diagnostics import mcse
 from verification.designs import DESIGNS
 
 NAN = np.nan
@@ -185,3 +186,12 @@ def test_very_vague_priors_with_unobserved_times():
     fit = ilm.fit(model, ilm.datasets.abakaliki(), seed=1)
     assert fit.converged
     assert np.isfinite(fit.summary()).all(axis=None)
+
+
+def test_surveys_alone_with_no_lower_bound_and_no_seed():
+    fit = ilm.fit(
+        ilm.Model("SI", susceptibility={"intercept": 0.5}), outbreak({"end": 2}, infection_max=[1, NAN]), seed=1
+    )
+    # The one case exposed the other from its infection until the end, so 1 - infection is exponential.
+    waits = 1 - fit._draws.times.ravel()
+    assert abs(waits.mean() - 2) < 4 * mcse(waits.reshape(4, -1))

@@ -7,11 +7,11 @@ from ilmkit.inference.problem import Events, Problem
 
 
 def times_within(
-    lower: Floats, upper: Floats, sampled: Bools, lengths: Floats, means: Floats, rng: np.random.Generator
+    problem: Problem, values: Floats, lower: Floats, upper: Floats, sampled: Bools, rng: np.random.Generator
 ) -> Floats:
     """Times strictly inside their bounds, with periods of about their usual length where the bounds allow."""
     count, events = lower.shape
-    means = np.nan_to_num(means, nan=1.0)
+    lengths, means = problem.record.lengths, np.nan_to_num(problem.mean_lengths(values), nan=1.0)
     drawn = np.where(np.isnan(lengths), means * rng.gamma(4, 0.25, (count, events - 1)), lengths)
     offsets = np.concatenate([np.zeros((count, 1)), np.cumsum(drawn, axis=1)], axis=1)
     # The infection that the tightest upper bound suggests.
@@ -21,8 +21,8 @@ def times_within(
         if event:
             low, wish = np.maximum(low, times[:, event - 1]), times[:, event - 1] + drawn[:, event - 1]
         with np.errstate(invalid="ignore"):
-            scale = means[max(event - 1, 0)] if events > 1 else np.inf
-            margin = np.minimum(high - low, scale or means.sum() or 1.0) * rng.uniform(0.05, 0.95, count)
+            scale = means[max(event - 1, 0)] if events > 1 else 0
+            margin = np.minimum(high - low, scale or problem.time_span) * rng.uniform(0.05, 0.95, count)
             if event == 0 or np.isnan(lengths[event - 1]):
                 wish = np.where(wish >= high, high - margin, np.where(wish <= low, low + margin, wish))
         times[:, event] = np.where(sampled[:, event], wish, times[:, event])
@@ -32,5 +32,5 @@ def times_within(
 def natural_events(problem: Problem, values: Floats, rng: np.random.Generator) -> Events:
     """Times that suit the periods, with no thought for who could have infected whom."""
     record = problem.record
-    times = times_within(record.lower, record.upper, problem.sampled, record.lengths, problem.mean_lengths(values), rng)
+    times = times_within(problem, values, record.lower, record.upper, problem.sampled, rng)
     return Events(times, np.zeros(0, dtype=np.int64), np.zeros((0, len(record.events))))

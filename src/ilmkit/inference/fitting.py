@@ -76,6 +76,7 @@ def fit(
         undetected=bool(undetected) if isinstance(undetected, np.bool_) else undetected,
         controls=check_tuning(tuning, model, chains),
     )
+    running.check_size(request, len(model.priors))
     record = read_record(model, outbreak, undetected)
     for caution in _cautions(model, outbreak):
         warnings.warn(caution, IlmWarning, stacklevel=2)

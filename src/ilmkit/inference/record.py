@@ -10,7 +10,7 @@ from ilmkit.data.outbreak import Outbreak
 from ilmkit.model.model import Model
 
 # Recorded ends of a fixed-length period may differ from its length by this share of it, and by the times' rounding.
-_ROUNDING = 1e-6
+_ROUNDING = 1e-4
 
 
 @dataclass(frozen=True)

@@ -122,7 +122,7 @@ class _Search:
             for event, time in ((0, arrival[node]), (onset, self._onset(node, arrival[node]))):
                 if may_pin and sampled[node, event] and (event == 0 or np.isnan(record.lengths[0])):
                     lower[node, event], upper[node, event] = time - self.tick / 4, time
-        times = times_within(lower[kept], upper[kept], sampled[kept], record.lengths, problem.mean_lengths(values), rng)
+        times = times_within(problem, values, lower[kept], upper[kept], sampled[kept], rng)
         return Events(times[:cases], self.who[kept][cases:], times[cases:])
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ilmkit._arrays import Floats
+from ilmkit._errors import ModelError
 from ilmkit.engine import sampler
 from ilmkit.inference import adapting
 from ilmkit.inference.advancing import Outcome, State, Task, advance, chunk_length
@@ -20,6 +21,8 @@ from ilmkit.runtime.workers import Workers
 
 MOST_SNAPSHOTS = 2000  # of the event times, over all chains
 MOST_STORED_TIMES = 16_000_000  # 128 MB
+MOST_DRAW_BYTES = 4 * 2**30
+_UNDETECTED_SHARE = 0.4  # of the target ESS, for the number of undetected infections
 _FEWEST_DRAWS = 200
 
 
@@ -67,6 +70,16 @@ class Run:
         return self.stage not in ("tuning", "settling") and any(rows.shape[1] for rows in self.rows)
 
 
+def check_size(request: Request, parameters: int) -> None:
+    draws = request.chains * (request.draws or request.cap) // request.thin
+    needed = 8 * draws * (parameters + sampler.MEANS + 3)
+    if needed > MOST_DRAW_BYTES:
+        raise ModelError(
+            f"Up to {draws:,} draws would take {needed / 2**30:,.0f} GB, and the limit is {MOST_DRAW_BYTES // 2**30} GB. "
+            "Ask for fewer with draws or target_ess, or keep fewer with thin."
+        )
+
+
 def _window_length(request: Request, window: int, tuned: int) -> int:
     """0 when it is time to settle."""
     if request.tune is None:
@@ -77,7 +90,7 @@ def _window_length(request: Request, window: int, tuned: int) -> int:
 
 
 def _first_look(request: Request) -> int:
-    return request.draws or request.thin * max(_FEWEST_DRAWS, math.ceil(1.3 * request.target_ess / request.chains))
+    return request.draws or request.thin * max(_FEWEST_DRAWS, math.ceil(1.6 * request.target_ess / request.chains))
 
 
 def begin(problem: Problem, request: Request, workers: Workers) -> Run:
@@ -169,11 +182,14 @@ def _look(problem: Problem, request: Request, run: Run) -> Run:
         draws = rows[:, :, column]
         if not problem.parameters.free and draws.min() == draws.max():
             continue
-        ess, agreement = ess_bulk(draws), r_hat(draws)
-        if not ess >= request.target_ess:
+        if not (ess := ess_bulk(draws)) >= request.target_ess:
             growth = max(growth, 1.06 * request.target_ess / ess if ess > 0 else math.inf)
-        if not agreement <= R_HAT_LIMIT:
+        elif not r_hat(draws) <= R_HAT_LIMIT:
             growth = max(growth, 1.3)
+    # Parameters can settle before the undetected infections do, and the answers about those would then be noisy.
+    hidden = ess_bulk(rows[:, :, len(problem.parameters.free) + sampler.UNDETECTED])
+    if hidden < _UNDETECTED_SHARE * request.target_ess:
+        growth = max(growth, 1.06 * _UNDETECTED_SHARE * request.target_ess / hidden)
     if not growth or run.done >= request.cap:
         return replace(run, stage="cap" if growth else "converged")
     goal = request.thin * math.ceil(run.done * min(max(growth, 1.1), 3) / request.thin)

@@ -58,10 +58,15 @@ class Rates:
             )
         if self.kind == kernels.POWERLAW:
             self.refuse_coincident()
+        self._make_kernel()
 
     def __getstate__(self) -> dict[str, Any]:
         # A callback's address means nothing in another process.
-        return {name: value for name, value in vars(self).items() if name != "_kernel_and_callback"}
+        return {name: value for name, value in vars(self).items() if name not in ("kernel", "_callback")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._make_kernel()
 
     @property
     def uses_distance(self) -> bool:
@@ -89,26 +94,19 @@ class Rates:
                 "there as at_zero."
             )
 
-    @cached_property
-    def _kernel_and_callback(self) -> tuple[kernels.Kernel, KernelCallback | None]:
+    def _make_kernel(self) -> None:
+        """`kernel` is for the engine. It lasts as long as this object. Call `raise_failure` after using it."""
         distance: Any = self.model.distance
-        at_zero = getattr(distance, "at_zero", None)
-        callback = KernelCallback(distance.function, distance.params, at_zero) if self.kind == kernels.CUSTOM else None
-        kernel = kernels.Kernel(
-            kind=self.kind, at_zero=np.nan if at_zero is None else at_zero, callback=callback.address if callback else 0
-        )
-        kernel.__dict__["_callback"] = callback  # compiled code may call it for as long as the bundle lives
-        return kernel, callback
-
-    @property
-    def kernel(self) -> kernels.Kernel:
-        """For the engine. It is valid in this process only; call `raise_failure` after the engine has used it."""
-        return self._kernel_and_callback[0]
+        at_zero, self._callback = getattr(distance, "at_zero", None), None
+        if self.kind == kernels.CUSTOM:
+            self._callback = KernelCallback(distance.function, distance.params, at_zero)
+        address = self._callback.address if self._callback else 0
+        self.kernel = kernels.Kernel(kind=self.kind, at_zero=np.nan if at_zero is None else at_zero, callback=address)
 
     def raise_failure(self) -> None:
         """Raise what a custom kernel raised inside the engine, if anything."""
-        if callback := self._kernel_and_callback[1]:
-            callback.raise_failure()
+        if self._callback:
+            self._callback.raise_failure()
 
     def check_kernel(self, params: Params) -> None:
         """Raise if a custom kernel fails, or is not finite between two individuals who share a place."""
