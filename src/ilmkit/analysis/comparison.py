@@ -10,7 +10,7 @@ import pandas as pd
 from ilmkit._arrays import Floats, Ints
 from ilmkit._errors import DataError, IlmWarning, ModelError
 from ilmkit.analysis.criteria import criteria
-from ilmkit.analysis.effort import require_fit
+from ilmkit.analysis.fits import require_fit
 from ilmkit.analysis.prediction import predict
 from ilmkit.analysis.residuals import residuals
 from ilmkit.inference.result import Fit

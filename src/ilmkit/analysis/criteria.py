@@ -6,7 +6,8 @@ import numpy as np
 from scipy.special import logsumexp
 
 from ilmkit._arrays import Floats, Ints
-from ilmkit.analysis.effort import BUDGET, choose_draws, cost_of_causes, cost_of_hazards, typical_history
+from ilmkit.analysis.effort import BUDGET, choose_draws, cost_of_causes, cost_of_hazards
+from ilmkit.analysis.fits import typical_history
 from ilmkit.analysis.hazards import integrated_hazard
 from ilmkit.analysis.sources import causes
 from ilmkit.inference.history import History

@@ -1,33 +1,15 @@
 """How many draws an analysis can afford. Costs are counts, never timings, so that results can be reproduced."""
 
-from ilmkit._errors import ModelError
 from ilmkit.analysis.sources import count_pairs
 from ilmkit.inference.history import History
 from ilmkit.inference.result import Fit
-from ilmkit.inference.sampled import joint_draws, stored_draws
+from ilmkit.inference.sampled import stored_draws
 from ilmkit.model.checks import whole_number
 from ilmkit.runtime.rates import Rates
 
 # The unit is one pair in a compiled loop, a few nanoseconds. An element of a NumPy array costs more.
 BUDGET = 2_000_000_000
 _PER_ELEMENT = 15
-
-
-def rates_of(fit: Fit, task: str) -> Rates:
-    """The rates of a fit, after checking that `task` was given one."""
-    require_fit(fit, task)
-    return Rates(fit.model, fit.outbreak.population)
-
-
-def require_fit(fit: object, task: str) -> None:
-    if not isinstance(fit, Fit):
-        raise ModelError(
-            f"{task} needs a Fit, not a {type(fit).__name__}. Get one from ilmkit.fit(...) or ilmkit.read_fit(path)."
-        )
-
-
-def typical_history(fit: Fit) -> History:
-    return next(joint_draws(fit, 1))[1]
 
 
 def cost_of_causes(rates: Rates, history: History) -> int:

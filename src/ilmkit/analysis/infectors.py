@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ilmkit.analysis.effort import choose_draws, cost_of_causes, draws_note, rates_of, typical_history
+from ilmkit.analysis.effort import choose_draws, cost_of_causes, draws_note
+from ilmkit.analysis.fits import rates_of, typical_history
 from ilmkit.analysis.sources import causes, count_pairs, draw_sources
 from ilmkit.data.infectors import infector_words
 from ilmkit.data.timeline import SEED, SPARK

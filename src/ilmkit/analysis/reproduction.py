@@ -8,7 +8,8 @@ import pandas as pd
 
 from ilmkit._arrays import Bools, Floats
 from ilmkit._errors import ModelError
-from ilmkit.analysis.effort import choose_draws, cost_of_causes, draws_note, rates_of, typical_history
+from ilmkit.analysis.effort import choose_draws, cost_of_causes, draws_note
+from ilmkit.analysis.fits import rates_of, typical_history
 from ilmkit.analysis.sources import causes, draw_sources
 from ilmkit.inference.history import History
 from ilmkit.inference.result import Fit

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ilmkit._arrays import Floats
-from ilmkit.analysis.effort import choose_draws, cost_of_causes, cost_of_hazards, draws_note, rates_of, typical_history
+from ilmkit.analysis.effort import choose_draws, cost_of_causes, cost_of_hazards, draws_note
+from ilmkit.analysis.fits import rates_of, typical_history
 from ilmkit.analysis.hazards import acts_over_distance, integrated_hazard
 from ilmkit.analysis.smooth_tests import band_scores, score_p_value, threshold_p_value
 from ilmkit.analysis.sources import causes
@@ -17,7 +18,7 @@ from ilmkit.inference.sampled import joint_draws
 from ilmkit.model.checks import whole_number
 from ilmkit.runtime.rates import Params, Rates
 
-_LEVEL = 0.05
+LEVEL = 0.05  # a p-value below this speaks against a model, in every check
 _MOST_VALUES = 4_000_000
 _SHOWN_BANDS = 10
 _MEANING = {
@@ -55,7 +56,7 @@ class Residuals:
     @property
     def flagged(self) -> bool:
         """Whether the data speak against the model, at the 5% level."""
-        return self.p_value < _LEVEL
+        return self.p_value < LEVEL
 
     def __repr__(self) -> str:
         medians = self.p_values.median()

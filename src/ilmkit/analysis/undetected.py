@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ilmkit._errors import IlmWarning
-from ilmkit.analysis.effort import draws_note, require_fit
+from ilmkit.analysis.effort import draws_note
+from ilmkit.analysis.fits import require_fit
 from ilmkit.inference.diagnostics import ess_bulk
 from ilmkit.inference.result import Fit
 from ilmkit.inference.sampled import stored_draws

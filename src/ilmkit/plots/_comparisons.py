@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from ilmkit._errors import DataError
+from ilmkit.analysis.residuals import LEVEL
 from ilmkit.plots import _style as style
 from ilmkit.plots._predictions import STATISTIC_NAMES
 
 _OUTCOMES = {"cases": "Cases", "culled": "Culled", "vaccinated": "Vaccinated", "duration": "Duration"}
 _CHECKS = {**STATISTIC_NAMES, "residuals": "Residuals"}
-_LEVEL = 0.05
 
 
 def _named_rows(table: pd.DataFrame, columns: int) -> tuple[style.Picture, list[Axes]]:
@@ -85,7 +85,7 @@ def _by_checks(table: pd.DataFrame) -> Figure:
     checks = [name for name in _CHECKS if name in table]
     figure, (axes,) = style.panels(height=1.5 + 0.4 * len(table))
     for (row, column), p in np.ndenumerate(table[checks].to_numpy(dtype=float)):
-        fails = p < _LEVEL
+        fails = p < LEVEL
         axes.add_patch(Rectangle((column - 0.48, row - 0.45), 0.96, 0.9, color=style.RED if fails else style.FAINT))
         look: style.Look = {"color": "white", "weight": "bold"} if fails else {"color": style.INK}
         axes.text(column, row, style.p_text(p), ha="center", va="center", fontsize=style.NORMAL, **look)
@@ -95,7 +95,7 @@ def _by_checks(table: pd.DataFrame) -> Figure:
     axes.tick_params(length=0, labeltop=True, labelbottom=False, labelsize=style.NORMAL)
     axes.spines[:].set_visible(False)
     note = (
-        f"A p under {_LEVEL}, in bold, speaks against a model. Times are inferred, so LOO and DIC would mislead. "
+        f"A p under {LEVEL}, in bold, speaks against a model. Times are inferred, so LOO and DIC would mislead. "
         "These checks can reject a model, but cannot rank those that pass."
     )
     return style.finish(figure, note=note)

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from ilmkit._arrays import Floats
 from ilmkit._errors import DataError
-from ilmkit.analysis.effort import require_fit
+from ilmkit.analysis.fits import require_fit
 from ilmkit.data.outbreak import Outbreak
 from ilmkit.inference.result import Fit
 from ilmkit.inference.sampled import stored_times

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ilmkit.analysis.effort import require_fit
+from ilmkit.analysis.fits import require_fit
 from ilmkit.analysis.reproduction import reproduction_tables
 from ilmkit.inference.result import Fit
 from ilmkit.plots import _style as style

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from ilmkit._arrays import Bools, Floats
 from ilmkit.analysis import undetected as analysis
-from ilmkit.analysis.effort import require_fit
+from ilmkit.analysis.fits import require_fit
 from ilmkit.analysis.prediction import Prediction
 from ilmkit.data.outbreak import Outbreak
 from ilmkit.data.population import Population

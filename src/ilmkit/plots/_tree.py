@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from ilmkit._arrays import Floats, Ints
 from ilmkit._errors import DataError
 from ilmkit.analysis import tree as analysis
-from ilmkit.analysis.effort import require_fit
+from ilmkit.analysis.fits import require_fit
 from ilmkit.analysis.infectors import infectors as find_infectors
 from ilmkit.inference.result import Fit
 from ilmkit.plots import _style as style

@@ -7,6 +7,7 @@ import numpy as np
 
 from ilmkit import plots
 from ilmkit.analysis.prediction import Prediction, predict
+from ilmkit.analysis.residuals import LEVEL
 from ilmkit.analysis.residuals import residuals as find_residuals
 from ilmkit.inference.printout import counted
 from ilmkit.model.model import Model
@@ -17,7 +18,6 @@ from ilmkit.report.blocks import Content, Drawing, Finding, Request, Table, Text
 from ilmkit.report.wording import cell, for_readers, interval, listed, moment
 
 _FIRST_CASES = 10  # as in the paper; a replay from the seeds alone often dies out at once
-_LEVEL = 0.05
 _FEWEST_RUNS, _ENOUGH_RUNS, _MOST_RUNS = 20, 100, 1_000
 # The work of a run is counted in cases, and a share of one for each individual. Timing it would not be repeatable.
 _BUDGET, _PER_INDIVIDUAL = 1_000_000, 0.02
@@ -57,7 +57,7 @@ def predictive_check(request: Request) -> Content:
     prediction = affordable_prediction(request, first=first)
     table = prediction.check().dropna(subset="p")
     names = [STATISTIC_NAMES[name] for name in table.index]
-    if missed := [name.lower() for name, p in zip(names, table["p"], strict=True) if p < _LEVEL]:
+    if missed := [name.lower() for name, p in zip(names, table["p"], strict=True) if p < LEVEL]:
         yield Finding(
             f"Outbreaks simulated from the model differ from the real one in the {listed(missed)}.", "caution"
         )

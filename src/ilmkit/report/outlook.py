@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from ilmkit import plots
-from ilmkit.analysis.effort import typical_history
+from ilmkit.analysis.fits import typical_history
 from ilmkit.analysis.scenarios import is_under_way
 from ilmkit.analysis.undetected import undetected as find_undetected
 from ilmkit.inference.result import Fit

@@ -14,13 +14,13 @@ import jinja2
 from ilmkit._atomic import check_writable, replacing
 from ilmkit._errors import IlmError, IlmWarning, ModelError
 from ilmkit._version import __version__
-from ilmkit.analysis.effort import require_fit, typical_history
+from ilmkit.analysis.fits import require_fit, typical_history
 from ilmkit.data.outbreak import Outbreak
 from ilmkit.inference.result import Fit
 from ilmkit.model.checks import whole_number
 from ilmkit.plots._density import true_values
 from ilmkit.plots._inferred import true_times
-from ilmkit.report import checks, description, estimates, outlook, transmission
+from ilmkit.report import checks, description, estimates, outlook, recipe, transmission
 from ilmkit.report.blocks import Block, Content, Drawing, Finding, Request
 from ilmkit.simulation.control import Control, as_controls
 
@@ -35,7 +35,7 @@ _SECTIONS: Mapping[str, Callable[[Request], Content]] = {
     "Forecast": outlook.forecast,
     "Who infected whom": transmission.sources,
     "Reproduction numbers": transmission.reproduction_numbers,
-    "How to reproduce this": description.reproduction,
+    "How to reproduce this": recipe.recipe,
 }
 
 

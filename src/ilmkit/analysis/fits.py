@@ -1,0 +1,24 @@
+"""What every analysis first takes from a fit."""
+
+from ilmkit._errors import ModelError
+from ilmkit.inference.history import History
+from ilmkit.inference.result import Fit
+from ilmkit.inference.sampled import joint_draws
+from ilmkit.runtime.rates import Rates
+
+
+def rates_of(fit: Fit, task: str) -> Rates:
+    """The rates of a fit, after checking that `task` was given one."""
+    require_fit(fit, task)
+    return Rates(fit.model, fit.outbreak.population)
+
+
+def require_fit(fit: object, task: str) -> None:
+    if not isinstance(fit, Fit):
+        raise ModelError(
+            f"{task} needs a Fit, not a {type(fit).__name__}. Get one from ilmkit.fit(...) or ilmkit.read_fit(path)."
+        )
+
+
+def typical_history(fit: Fit) -> History:
+    return next(joint_draws(fit, 1))[1]
