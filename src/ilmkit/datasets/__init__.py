@@ -1,6 +1,6 @@
 """Built-in examples."""
 
-from ilmkit.datasets.farm_outbreak import farms, farms_model, farms_truth
-from ilmkit.datasets.smallpox import abakaliki
+from ilmkit.datasets._farms import farms, farms_model, farms_truth
+from ilmkit.datasets._smallpox import abakaliki
 
 __all__ = ["abakaliki", "farms", "farms_model", "farms_truth"]
