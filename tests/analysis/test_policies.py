@@ -46,3 +46,10 @@ def test_under_a_posterior(end, removal, source, exposure):
 def test_bad_request(policies, message):
     with pytest.raises(ilm.ModelError, match=message):
         ilm.compare_policies(sir(), policies)
+
+
+def test_a_drawn_seed_is_short_and_repeats_the_table():
+    options = {"source": population(**PAIR), "params": {"susceptibility.intercept": 1}, "replicates": 20}
+    table = ilm.compare_policies(FREE, POLICIES, **options)
+    assert 0 <= table.attrs["seed"] < 2**32
+    assert ilm.compare_policies(FREE, POLICIES, seed=table.attrs["seed"], **options).equals(table)

@@ -154,11 +154,12 @@ def test_network_reads_back(run):
     assert 2 * result["links"] == expected.nnz > 0
 
 
-def test_report_goes_beside_the_fit(run, monkeypatch):
+def test_report_goes_beside_the_fit_and_takes_the_policy_in_force(run, monkeypatch):
     calls = []
     monkeypatch.setattr("ilmkit.report.page.write_report", lambda fit, path, **options: calls.append((path, options)))
-    assert run("report now.nc --until 4").code == 0
-    assert calls == [("now.html", {"until": "4", "seed": 0})]
+    assert run("report now.nc --until 4 --ring-cull 1.5 --trigger removal --delay 1").code == 0
+    control = [ilm.RingCull(1.5, trigger="removal", delay=1)]
+    assert calls == [("now.html", {"until": "4", "control": control, "replicates": None, "seed": 0})]
 
 
 def test_demo_shows_the_truth_and_writes_files_that_work(run, monkeypatch):

@@ -39,6 +39,7 @@ def compare_policies(
 
     `cases`, `culled`, `vaccinated` and `duration` are means over the replicates. Beside each stand the limits of 95% of
     the replicates (`cases_q2.5`, `cases_q97.5`) and the mean's Monte Carlo standard error (`cases_mcse`).
+    `attrs["seed"]` repeats the runs.
 
     A Model needs a `source`, as in `simulate`. With a Fit, each replicate takes a draw from the posterior, the same
     draws for every policy. Unless a `source` is given, an outbreak that is still under way goes on from its inferred
@@ -76,6 +77,7 @@ def compare_policies(
         rows = [_row(play(study, planned, policy, workers), size) for policy in controls.values()]
     table = pd.DataFrame(rows, index=pd.Index(list(controls), name="policy"))
     table.attrs["note"] = f"Means of {replicates:,} runs from {origin}, with the limits of 95% of the runs."
+    table.attrs["seed"] = seed
     return table
 
 

@@ -10,6 +10,7 @@ from ilmkit._errors import IlmError
 from ilmkit.cli.fitting import fit_facts
 from ilmkit.cli.options import DrawsUsed, FitFile, FixedSeed, Json, Machines, Replicates, TableFile, Top
 from ilmkit.cli.output import check_outputs, paragraph, remark, show, table_text, write_table
+from ilmkit.cli.ring_options import Rings
 
 
 def summary(
@@ -36,19 +37,23 @@ def summary(
 
 def report(
     fit_file: FitFile,
+    rings: Rings,
     out: Annotated[str | None, Option("--out", "-o", metavar="HTML", help="By default, beside the fit.")] = None,
     until: Annotated[str | None, Option(metavar="TIME", help="Add a forecast up to this time or date.")] = None,
     replicates: Annotated[int | None, Option(metavar="N", help="How many epidemics to simulate.")] = None,
     seed: FixedSeed = 0,
     as_json: Json = False,
 ) -> None:
-    """Write a fit as one HTML page that a colleague can read."""
+    """Write a fit as one HTML page that a colleague can read.
+
+    The ring options give the policy in force, which the predictive check and the forecast then apply.
+    """
     fit = ilmkit.read_fit(fit_file)
     out = out or str(Path(fit_file).with_suffix(".html"))
     check_outputs([out], [fit_file])
+    control = rings.together(fit.model)
     remark("Drawing the report...")
-    effort: dict[str, Any] = {} if replicates is None else {"replicates": replicates}
-    ilmkit.write_report(fit, out, until=until, seed=seed, **effort)
+    ilmkit.write_report(fit, out, until=until, control=control, replicates=replicates, seed=seed)
     show(as_json, {"report": out}, f"Wrote {out}")
 
 

@@ -177,7 +177,8 @@ def policies(
             basis, named, until=until, replicates=replicates, seed=seed, **beginning, **where
         )
     write_table(table, out)
-    show(as_json, {"policies": table, **table.attrs}, _policies_text(table), paragraph(table.attrs.get("note")))
+    note = paragraph(f"{table.attrs['note']} Seed {table.attrs['seed']}.")
+    show(as_json, {"policies": table, **table.attrs}, _policies_text(table), note)
 
 
 def _policies_text(table: Any) -> str:
@@ -185,8 +186,12 @@ def _policies_text(table: Any) -> str:
     for name in ("cases", "culled", "vaccinated", "duration"):
         rows = table[[name, f"{name}_q2.5", f"{name}_q97.5"]].to_numpy()
         if rows.any():
-            cells[name] = [f"{mean:.5g} ({low:.5g} to {high:.5g})" for mean, low, high in rows]
-    return f"Means, and the range of 95% of the replicates:\n{table_text(cells)}"
+            cells[name] = ["{} ({} to {})".format(*map(_rounded, row)) for row in rows]
+    return table_text(cells)
+
+
+def _rounded(number: float) -> str:
+    return f"{number:.0f}" if number >= 100 else f"{number:.3g}"
 
 
 def network(

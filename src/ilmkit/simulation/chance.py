@@ -11,8 +11,8 @@ _JUMP = 0x9E3779B97F4A7C15F39CC0605CEDC835
 
 
 def settle_seed(seed: int | None) -> int:
-    """The seed given, or a fresh one."""
-    return secrets.randbits(63) if seed is None else whole_number(seed, "seed", 0)
+    """The seed given, or a fresh one that is short enough to type, and to survive a reader that makes JSON floats."""
+    return secrets.randbits(32) if seed is None else whole_number(seed, "seed", 0)
 
 
 class Streams:
