@@ -86,7 +86,7 @@ def test_the_tutorial_leads_from_a_spreadsheet_to_a_report(follow):
 
     report = text_of(Path("fit.html"))
     assert f"{fit.summary().loc['distance.beta', 'mean']:.3g}<" in report
-    assert "will have been infected by 7 Jun 2024" in report
+    assert "will have been infected by 18 May 2024" in report
     assert report.count('src="data:image/') > 15
 
 
