@@ -3,11 +3,8 @@
 Each outbreak is simulated from parameters drawn from the prior, cut off mid-way, and fitted with its infection times
 hidden. A posterior is then calibrated exactly, so any miss beyond chance is a fault. Whether an outbreak is used
 depends only on what had been seen by the cut-off, which keeps that true.
-
-Run it alone with `python -m verification.forecasts [--quick] [--out FOLDER]`.
 """
 
-import argparse
 import itertools
 import warnings
 from collections.abc import Iterator
@@ -55,7 +52,7 @@ def assess(seed: int, whole: ilm.Outbreak, known: ilm.Outbreak) -> tuple[pd.Data
     """Probabilities beside what happened; forecasts beside what happened; and the fit's smallest ESS."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ilm.IlmWarning)  # the chains are short: their errors average out over outbreaks
-        fit = ilm.fit(MODEL, known, chains=2, tune=400, draws=1000, seed=seed, cores=1, progress=False)
+        fit = ilm.fit(MODEL, known, chains=2, tune=400, draws=3000, seed=seed, cores=1, progress=False)
         hidden = ilm.undetected(fit)
     truth, rng = whole.to_frame().set_index("id"), np.random.default_rng([6, seed])
 
@@ -152,10 +149,3 @@ def run(quick: bool, out: Path) -> bool:
     out.mkdir(parents=True, exist_ok=True)
     picture(table, forecasts).savefig(out / "forecasts.png", dpi=120)
     return passed
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--quick", action="store_true")
-    parser.add_argument("--out", type=Path, default=Path("build/verification"))
-    raise SystemExit(not run(**vars(parser.parse_args())))

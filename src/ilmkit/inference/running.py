@@ -75,8 +75,8 @@ def check_size(request: Request, parameters: int) -> None:
     needed = 8 * draws * (parameters + sampler.MEANS + 3)
     if needed > MOST_DRAW_BYTES:
         raise ModelError(
-            f"Up to {draws:,} draws would take {needed / 2**30:,.0f} GB, and the limit is {MOST_DRAW_BYTES // 2**30} GB. "
-            "Ask for fewer with draws or target_ess, or keep fewer with thin."
+            f"Up to {draws:,} draws would take {needed / 2**30:,.0f} GB, and the limit is "
+            f"{MOST_DRAW_BYTES // 2**30} GB. Ask for fewer with draws or target_ess, or keep fewer with thin."
         )
 
 
