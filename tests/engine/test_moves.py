@@ -19,6 +19,8 @@ CASES = [
     (SHAPES, "shift"),
     (CULLED, "birth or death"),
     (SHAPES, "birth or death"),
+    ("SIR, infections hidden, Cauchy", "cascade"),
+    (CULLED, "cascade"),
     (SHAPES, "slice"),
     ("SEINR, logistic, on the globe", "reflect"),
     ("SINR, manual blocks, constant kernel", "block"),

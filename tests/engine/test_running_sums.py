@@ -43,7 +43,7 @@ def test_after_every_kind_of_move(name, seed):
     truth = Truth(DESIGNS[name], seed)
     present = {move.kind for move in truth.schedule.moves}
     for kinds in [*([kind] for kind in KINDS if kind in present), present]:
-        running = set(kinds) <= {"shift", "birth or death"}
+        running = set(kinds) <= {"shift", "birth or death", "cascade"}
         assert_sums_are_plain(truth.problem, truth.run(kinds, 12), running)
 
 

@@ -32,6 +32,11 @@ STUDIES = {
         {"infection": [0, NAN, NAN, NAN], "removal": [1.5, NAN, 2.6, NAN]},
         {"end": 3},
     ),
+    "undetected close pair": (
+        SPATIAL,
+        {"x": [0, 1, 2, 2.1], "y": 0, "infection": [0, NAN, NAN, NAN], "removal": [1.5, 2.2, NAN, NAN]},
+        {"end": 3},
+    ),
     "inferred seed": (SPATIAL, {"removal": [1.5, 2.2, 1.8, NAN]}, {}),
     "inferred seed, undetected": (SPATIAL, {"removal": [1.5, 2.2, NAN, NAN]}, {"end": 2.5}),
     "inferred seed, hidden by a cull": (SPATIAL, {"removal": [1.5, 2.2, NAN, NAN], "culled": [NAN, NAN, 1.2, NAN]}, {}),

@@ -8,12 +8,14 @@ from ilmkit._arrays import Floats
 from ilmkit.engine.bundle import Bundle, Matrix
 from ilmkit.engine.far import fetch_moments, make_reach, reach_of_guest, same_reach
 from ilmkit.engine.jit import entry, inline, inner
-from ilmkit.engine.moves.birth_death import add_column, close_slot, propose_birth, propose_death, seat
+from ilmkit.engine.moves.birth_death import add_column, close_slot, far_cost, propose_birth, propose_death, seat
+from ilmkit.engine.moves.cascade import NEIGHBOURS, try_cascade
 from ilmkit.engine.moves.parameters import adopt, locate, propose_from_prior, propose_jump, propose_walk, weigh
 from ilmkit.engine.moves.period_parameters import reflect_rate, slice_period
 from ilmkit.engine.moves.plan import (
     BIRTH_DEATH,
     BLOCK,
+    CASCADE,
     JUMP,
     PRIOR,
     REFLECT,
@@ -23,6 +25,7 @@ from ilmkit.engine.moves.plan import (
     STRETCH,
     WALK,
     Plan,
+    pick,
     threshold,
 )
 from ilmkit.engine.moves.shift import leads_run, propose_block, propose_shift
@@ -32,8 +35,8 @@ from ilmkit.engine.periods import period_likelihood, sum_periods
 from ilmkit.engine.rows import forget_rows
 from ilmkit.engine.spells import set_all_spells
 from ilmkit.engine.state import Chain
-from ilmkit.engine.sums import make_sums, set_transmissibility, transmission, weighted
-from ilmkit.engine.update import far_exposure, keep, open_sweep, propose, undo
+from ilmkit.engine.sums import make_sums, set_transmissibility, transmission
+from ilmkit.engine.update import keep, open_sweep, propose, undo
 from ilmkit.engine.vector import copy, lesser
 
 # The columns of `Trace.summary`; the mean length of each period follows them.
@@ -86,6 +89,9 @@ def _sweep(chain: Chain, plan: Plan, move: int, rng: Generator) -> None:
         birth = death = False
         if shifting:
             slot = first + turn % (chain.size - first)
+            if slot >= chain.study.fixed:
+                # At random, since their order in the slots tells of their past, and no move may depend on that.
+                slot = chain.study.fixed + pick(chain.size - chain.study.fixed, rng)
             if not leads_run(chain, slot, event):
                 continue
             log_ratio = propose_shift(chain, plan, slot, event, rng, times)
@@ -104,10 +110,7 @@ def _sweep(chain: Chain, plan: Plan, move: int, rng: Generator) -> None:
         gained = propose(chain, slot, times, not death)
         if birth and gained > needed:
             # The far can only lower the ratio, so most births are refused without the cost of visiting them.
-            fetch_moments(chain, slot)
-            reach_of_guest(chain, chain.reach, slot)
-            chain.far_rate[slot] = weighted(chain, chain.current.values, chain.reach.far[slot])
-            gained -= far_exposure(chain, slot)
+            gained -= far_cost(chain, slot)
         if gained > needed:
             plan.accepted[move] += 1
             keep(chain, slot, gained)
@@ -184,15 +187,20 @@ def run(chain: Chain, plan: Plan, rng: Generator, trace: Trace, first: int, last
     """Fill rows `first` up to `last` of the trace. Stops sooner if the slots might run out, and gives the next row."""
     sweeps, births = 0, 0.0
     for move in range(len(plan.kind)):
-        sweeps += plan.kind[move] <= BIRTH_DEATH
+        sweeps += plan.kind[move] <= CASCADE
         births += math.ceil(plan.repeats[move]) * (plan.kind[move] == BIRTH_DEATH)
+        births += math.ceil(plan.repeats[move]) * (plan.kind[move] == CASCADE) * (NEIGHBOURS + 1)
     for row in range(first, last):
         if min(chain.size + births, chain.study.fixed + len(chain.study.candidates)) > len(chain.person):
             return row
         if sweeps:
             open_sweep(chain)
             for move in range(sweeps):
-                _sweep(chain, plan, move, rng)
+                if plan.kind[move] != CASCADE:
+                    _sweep(chain, plan, move, rng)
+                    continue
+                for _ in range(_repeats(plan, move, rng)):
+                    try_cascade(chain, plan, move, rng)
             # Sums that were updated by subtraction are not carried further.
             _open_trial(chain)
             rebuilt = weigh(chain, sweeps > 0, math.nan)[0]

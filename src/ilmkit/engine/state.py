@@ -9,7 +9,7 @@ An undetected infection still counts among the far (or in its slot among the cul
 A *channel* is one term of the kernel: channel 0 is distance, and each network follows.
 """
 
-from ilmkit.engine.bundle import Bundle, CodeMatrix, Cube, IntVector, Matrix, Vector
+from ilmkit.engine.bundle import Bundle, CodeMatrix, Cube, IntMatrix, IntVector, Matrix, Vector
 from ilmkit.engine.contacts import Groups, Links
 from ilmkit.engine.geometry import Places
 from ilmkit.engine.kernels import Kernel
@@ -102,6 +102,7 @@ class Study(Bundle):
     candidates: IntVector  # individuals who may be undetected infections
     candidate_of: IntVector  # by individual: its place there
     candidate_lower: Matrix  # (candidate, event)
+    neighbours: IntMatrix  # by candidate: the nearest individuals that are candidates too; may be empty
 
 
 class Reach(Bundle):
@@ -189,6 +190,16 @@ class Change(Bundle):
     touched: bool  # whether `hazards` holds anything
 
 
+class Cascade(Bundle):
+    """A root and its neighbours, of whom some are infected or cleared together."""
+
+    count: int
+    who: IntVector
+    times: Matrix  # inf for one that is not infected
+    rates: Matrix  # (source, target)
+    order: IntVector  # the infected, by time
+
+
 class RowCache(Bundle):
     """Far moments of individuals who were undetected infections before. Each has one place, which it may lose."""
 
@@ -209,6 +220,7 @@ class Chain(Bundle):
     outward: Contacts
     inward: Contacts
     change: Change
+    cascade: Cascade
     row_cache: RowCache
     size: int  # slots in use
     person: IntVector  # by slot

@@ -3,7 +3,7 @@
 import math
 
 from ilmkit._arrays import Floats
-from ilmkit.engine.jit import inline, inner
+from ilmkit.engine.jit import inner
 from ilmkit.engine.rows import compute_row, current_row, is_dense, merge_channels, network_count
 from ilmkit.engine.spells import (
     first_at_risk,
@@ -15,7 +15,7 @@ from ilmkit.engine.spells import (
     within,
 )
 from ilmkit.engine.state import Chain
-from ilmkit.engine.sums import duration, gain, set_hazards, weighted
+from ilmkit.engine.sums import gain, set_hazards, weighted
 from ilmkit.engine.vector import copy, greater, lesser
 
 # A hazard that falls to this share of what it was has lost digits by subtraction, and is summed afresh.
@@ -248,9 +248,3 @@ def undo(chain: Chain, slot: int) -> None:
     chain.start, chain.end, chain.seed, chain.spark_time = change.start, change.end, change.seed, change.spark_time
     if change.rival >= 0:
         chain.hazard[change.rival] = change.rival_before
-
-
-@inline
-def far_exposure(chain: Chain, slot: int) -> float:
-    effect = chain.current.values[chain.study.layout.notification_effect]
-    return float(chain.transmissibility[slot] * chain.far_rate[slot] * duration(chain, slot, effect))

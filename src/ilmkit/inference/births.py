@@ -44,7 +44,9 @@ def birth_share(problem: Problem, state: State) -> Floats:
     strength[past.who] = rates.transmissibility(params)[past.who] * recent * memory
     chance = -np.expm1(-np.nan_to_num(_pressure(problem, params, strength) * rates.susceptibility(params)[candidates]))
     culled = record.culled[candidates] < past.end
-    share: Floats = np.full(len(candidates), 0.1 / len(candidates))
+    # In a large population, most even proposals would be wasted far from the outbreak.
+    even = np.clip(10 * len(past.who) / len(candidates), 0.1, 0.7)
+    share: Floats = np.full(len(candidates), even / len(candidates))
     for weight, part in ((0.7, chance * ~culled), (0.2, culled)):
         share += weight * part / (part.sum() or 1.0)
     return np.cumsum(share / share.sum())

@@ -12,6 +12,7 @@ from ilmkit.engine.compression import BIN_WIDTH, NODES
 from ilmkit.engine.geometry import SPHERE, TABLE, Places
 from ilmkit.engine.kernels import CUSTOM
 from ilmkit.engine.lookup import CELLS
+from ilmkit.engine.moves.cascade import NEIGHBOURS
 from ilmkit.engine.state import Grid, Pairs, Tables
 from ilmkit.engine.vector import TINY
 from ilmkit.inference.parameters import Parameters
@@ -21,6 +22,7 @@ _SMOOTH_PROBES = 20  # in a bin; enough for the built-in kernels, which have no 
 _TOP_POWER = 3.0
 _POWER_TOLERANCE = 5e-11
 _MOST_PAIRS = 40_000_000  # 320 MB; beyond it, distances are computed as they are needed
+_MOST_WITH_NEIGHBOURS = 20_000  # among more, no one cluster is proposed often enough to matter
 _MOST_DISTINCT = 20_000
 
 
@@ -52,6 +54,21 @@ def distance_range(places: Places, sources: Ints) -> tuple[float, float, float]:
         largest = np.linalg.norm(np.ptp(points, axis=0)) * (np.pi / 2 if places.kind == SPHERE else 1)
     nearest = nearest[(nearest > 0) & (nearest < np.inf)]
     return (float(nearest.min()), float(np.median(nearest)), float(largest)) if len(nearest) else (1.0, 1.0, 1.0)
+
+
+def nearest_neighbours(rates: Rates, among: Ints) -> Ints:
+    """For each of `among`, the nearest others of them."""
+    count = min(NEIGHBOURS, len(among) - 1)
+    if not rates.uses_distance or count < 1 or len(among) > _MOST_WITH_NEIGHBOURS:
+        return np.zeros((0, 0), dtype=np.int64)
+    if rates.places.kind == TABLE:
+        nearest = np.array([np.argsort(rates.places.table[who, among], kind="stable")[: count + 1] for who in among])
+    else:
+        points = rates.places.points.T[among]
+        nearest = KDTree(points).query(points, k=count + 1)[1]
+    # Where several share a place, an individual need not come first among its own neighbours.
+    others = np.argsort(nearest == np.arange(len(among))[:, None], axis=1, kind="stable")[:, :count]
+    return among[np.take_along_axis(nearest, others, axis=1)]
 
 
 def make_grid(kind: int, span: tuple[float, float] | None) -> Grid:

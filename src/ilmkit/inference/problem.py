@@ -15,7 +15,14 @@ from ilmkit.engine import sampler
 from ilmkit.engine.compression import NODES
 from ilmkit.engine.state import Chain, Study
 from ilmkit.engine.tabulate import tabulate_far, tabulate_near
-from ilmkit.inference.compressing import distance_range, make_grid, make_pairs, make_tables, safe_log
+from ilmkit.inference.compressing import (
+    distance_range,
+    make_grid,
+    make_pairs,
+    make_tables,
+    nearest_neighbours,
+    safe_log,
+)
 from ilmkit.inference.history import history
 from ilmkit.inference.parameters import Parameters
 from ilmkit.inference.record import Record
@@ -148,6 +155,7 @@ class Problem:
             candidates=record.candidates,
             candidate_of=candidate_of,
             candidate_lower=record.candidate_lower,
+            neighbours=nearest_neighbours(rates, record.candidates),
         )
 
     def _tabulate_far(self, cores: int | None) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ilmkit._arrays import Floats, Ints
 from ilmkit.engine.moves import plan as kinds
+from ilmkit.engine.moves.cascade import NEIGHBOURS
 from ilmkit.engine.moves.plan import Plan
 from ilmkit.engine.moves.slide import PART, WHOLE
 from ilmkit.inference.problem import Problem
@@ -17,6 +18,7 @@ from ilmkit.inference.tuning import Controls
 KINDS = {
     "shift": kinds.SHIFT,
     "birth or death": kinds.BIRTH_DEATH,
+    "cascade": kinds.CASCADE,
     "slice": kinds.SLICE,
     "reflect": kinds.REFLECT,
     "block": kinds.BLOCK,
@@ -60,7 +62,8 @@ class Schedule:
     @property
     def births(self) -> int:
         """The most undetected infections that one iteration can add."""
-        return sum(math.ceil(move.repeats) for move in self.moves if move.kind == "birth or death")
+        most = {"birth or death": 1, "cascade": NEIGHBOURS + 1}
+        return sum(math.ceil(move.repeats) * most.get(move.kind, 0) for move in self.moves)
 
 
 def _block_pool(problem: Problem, controls: Controls) -> Ints:
@@ -84,6 +87,8 @@ def time_moves(problem: Problem, controls: Controls, births: float) -> Iterator[
             yield Move("block", f"{event} times, in blocks", column, blocks, slow=True)
     if len(record.candidates):
         yield Move("birth or death", "undetected infections", repeats=births)
+    if problem.study.neighbours.size:
+        yield Move("cascade", "undetected infections, in clusters", repeats=min(births / 2, 20))
 
 
 def _slid_periods(problem: Problem) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from ilmkit.engine.compression import BLOCK, NODES
 from ilmkit.engine.kernels import CONSTANT, CUSTOM, Kernel
 from ilmkit.engine.lookup import CELLS
-from ilmkit.engine.state import Chain, Change, Contacts, Reach, RowCache, Scratch, Study, Sums
+from ilmkit.engine.state import Cascade, Chain, Change, Contacts, Reach, RowCache, Scratch, Study, Sums
 
 _MOST_KEPT_PAIRS = 40_000_000  # 320 MB for each thread
 _ROW_CACHE_BYTES = 750 * 2**20  # for each thread
@@ -107,6 +107,7 @@ def _make_change(events: int, slots: int) -> Change:
 def make_chain(study: Study, kernel: Kernel, row_cache: RowCache, guests: int, keeps_rows: bool) -> Chain:
     """An empty chain with room for `guests` undetected infections."""
     slots, sources, events = study.fixed + guests, study.cases + guests, len(study.lengths) + 1
+    pool = study.neighbours.shape[1] + 1
     keeps_rows = keeps_rows and kernel.kind > CONSTANT and sources * slots <= _MOST_KEPT_PAIRS
     outward, inward = (
         Contacts(count=0, slot=_zeros(slots, dtype=int), rate=_zeros(slots), gathered=_zeros(4, slots)) for _ in "oi"
@@ -122,6 +123,9 @@ def make_chain(study: Study, kernel: Kernel, row_cache: RowCache, guests: int, k
         outward=outward,
         inward=inward,
         change=_make_change(events, slots),
+        cascade=Cascade(
+            count=0, who=_full(0, pool), times=_zeros(pool, events), rates=_zeros(pool, pool), order=_full(0, pool)
+        ),
         row_cache=row_cache,
         size=study.fixed,
         person=_zeros(slots, dtype=int),

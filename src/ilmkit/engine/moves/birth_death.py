@@ -5,7 +5,7 @@ import math
 from numpy.random import Generator
 
 from ilmkit._arrays import Floats
-from ilmkit.engine.far import set_basis
+from ilmkit.engine.far import fetch_moments, reach_of_guest, set_basis
 from ilmkit.engine.jit import inline, inner
 from ilmkit.engine.moves.plan import Plan, pick
 from ilmkit.engine.moves.shift import is_allowed
@@ -13,7 +13,7 @@ from ilmkit.engine.periods import is_random, shape_and_rate
 from ilmkit.engine.rows import source_number
 from ilmkit.engine.spells import set_spell
 from ilmkit.engine.state import Chain
-from ilmkit.engine.sums import gain, set_transmissibility
+from ilmkit.engine.sums import duration, gain, set_transmissibility, weighted
 from ilmkit.engine.vector import copy
 
 
@@ -44,7 +44,7 @@ def _spans(chain: Chain, candidate: int) -> tuple[float, float]:
 
 
 @inner
-def _log_proposal(chain: Chain, plan: Plan, candidate: int) -> float:
+def log_proposal(chain: Chain, plan: Plan, candidate: int) -> float:
     """The density of proposing this infection, over the density of its periods."""
     mean, window = _spans(chain, candidate)
     share = plan.birth_share[candidate] - (plan.birth_share[candidate - 1] if candidate else 0.0)
@@ -52,14 +52,9 @@ def _log_proposal(chain: Chain, plan: Plan, candidate: int) -> float:
 
 
 @inner
-def _draw_times(chain: Chain, candidate: int, rng: Generator, out: Floats) -> None:
-    """Either a uniform infection in the window, or a uniform point in a time to detection that is drawn in proportion
-    to its length. Both have a density proportional to that of the periods; the narrower is chosen more often."""
-    study = chain.study
-    mean, window = _spans(chain, candidate)
-    uniform = rng.random() * (mean + window) < mean
-    chooser = math.inf if uniform else mean * rng.random()
-    out[0] = 0.0
+def draw_periods(chain: Chain, infection: float, chooser: float, rng: Generator, out: Floats) -> None:
+    """The period in which `chooser` falls, along their means, is drawn in proportion to its length."""
+    out[0] = infection
     for period in range(len(out) - 1):
         length = _mean_length(chain, period)
         lengthened = 0 <= chooser < length
@@ -68,29 +63,40 @@ def _draw_times(chain: Chain, candidate: int, rng: Generator, out: Floats) -> No
             shape, rate = shape_and_rate(chain, chain.current.values, period)
             length = rng.standard_gamma(shape + lengthened) / rate
         out[period + 1] = out[period] + length
-    infection = study.horizon[study.candidates[candidate]] - rng.random() * (
-        window if uniform else out[study.detection]
-    )
-    for event in range(len(out)):
-        out[event] += infection
 
 
 @inner
-def propose_birth(chain: Chain, plan: Plan, rng: Generator, out: Floats) -> float:
-    """Open a last slot, not yet infected, with its times in `out`. With a ratio of -inf, none was opened."""
-    study, slot, values = chain.study, chain.size, chain.current.values
+def draw_times(chain: Chain, candidate: int, rng: Generator, out: Floats) -> None:
+    """Either a uniform infection in the window, or a uniform point in a time to detection that is drawn in proportion
+    to its length. Both have a density proportional to that of the periods; the narrower is chosen more often."""
+    study = chain.study
+    mean, window = _spans(chain, candidate)
+    uniform = rng.random() * (mean + window) < mean
+    draw_periods(chain, 0.0, math.inf if uniform else mean * rng.random(), rng, out)
+    age = rng.random() * (window if uniform else out[study.detection])
+    for event in range(len(out)):
+        out[event] += study.horizon[study.candidates[candidate]] - age
+
+
+@inner
+def draw_candidate(plan: Plan, rng: Generator) -> int:
     drawn, candidate, above = rng.random(), 0, len(plan.birth_share) - 1
     while candidate < above:
         middle = (candidate + above) // 2
         candidate, above = (middle + 1, above) if plan.birth_share[middle] <= drawn else (candidate, middle)
-    who = study.candidates[candidate]
+    return candidate
+
+
+@inner
+def open_slot(chain: Chain, who: int, times: Floats) -> bool:
+    """Add a last slot, not yet infected, unless the individual has one or could not have these times undetected."""
+    study, slot, values = chain.study, chain.size, chain.current.values
     if chain.guest[who] >= 0:
-        return -math.inf
+        return False
     seat(chain, slot, who)
-    _draw_times(chain, candidate, rng, out)
-    if not is_allowed(chain, slot, out, 0, len(out) - 1):
+    if not is_allowed(chain, slot, times, 0, len(times) - 1):
         chain.guest[who] = -1
-        return -math.inf
+        return False
     chain.size += 1
     chain.infected[slot], chain.hazard[slot], chain.far_rate[slot] = 0, math.inf, 0.0
     set_spell(chain, slot)
@@ -102,14 +108,36 @@ def propose_birth(chain: Chain, plan: Plan, rng: Generator, out: Floats) -> floa
         chain.susceptibility[slot] += values[study.layout.susceptibility + term] * chain.reach.basis[term, slot]
     if len(chain.rows):
         chain.row_ready[source_number(chain, slot)] = 0
-    return -math.log(chain.size - study.fixed) - _log_proposal(chain, plan, candidate)
+    return True
+
+
+@inner
+def far_cost(chain: Chain, slot: int) -> float:
+    """What a new infection's exposure of the far takes from the log likelihood. It is dear, so it comes last."""
+    values = chain.current.values
+    fetch_moments(chain, slot)
+    reach_of_guest(chain, chain.reach, slot)
+    chain.far_rate[slot] = rate = weighted(chain, values, chain.reach.far[slot])
+    return float(
+        chain.transmissibility[slot] * rate * duration(chain, slot, values[chain.study.layout.notification_effect])
+    )
+
+
+@inner
+def propose_birth(chain: Chain, plan: Plan, rng: Generator, out: Floats) -> float:
+    """Open a slot, with its times in `out`. With a ratio of -inf, none was opened."""
+    candidate = draw_candidate(plan, rng)
+    draw_times(chain, candidate, rng, out)
+    if not open_slot(chain, chain.study.candidates[candidate], out):
+        return -math.inf
+    return -math.log(chain.size - chain.study.fixed) - log_proposal(chain, plan, candidate)
 
 
 @inner
 def propose_death(chain: Chain, plan: Plan, rng: Generator) -> tuple[int, float]:
     guests = chain.size - chain.study.fixed
     slot = chain.study.fixed + pick(guests, rng)
-    return slot, math.log(guests) + _log_proposal(chain, plan, chain.study.candidate_of[chain.person[slot]])
+    return slot, math.log(guests) + log_proposal(chain, plan, chain.study.candidate_of[chain.person[slot]])
 
 
 @inner

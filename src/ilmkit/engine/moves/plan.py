@@ -7,9 +7,9 @@ from numpy.random import Generator
 from ilmkit.engine.bundle import Bundle, IntVector, Matrix, Vector
 from ilmkit.engine.jit import inline
 
-# An iteration takes the kinds in this order. The first two work on the running sums, the next two on the periods
+# An iteration takes the kinds in this order. The first three work on the running sums, the next two on the periods
 # alone, and the rest are judged from scratch.
-SHIFT, BIRTH_DEATH, SLICE, REFLECT, BLOCK, SLIDE, STRETCH, JUMP, WALK, PRIOR = range(10)
+SHIFT, BIRTH_DEATH, CASCADE, SLICE, REFLECT, BLOCK, SLIDE, STRETCH, JUMP, WALK, PRIOR = range(11)
 
 
 class Plan(Bundle):
