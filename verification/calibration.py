@@ -4,9 +4,11 @@ Draw parameters from the prior, simulate, hide times and fit. If the sampler is 
 draws is uniform, for every parameter and for any function of the unknowns, the log likelihood included.
 """
 
+import multiprocessing
 import warnings
 import zlib
-from contextlib import contextmanager
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from unittest import mock
@@ -18,12 +20,14 @@ from scipy import stats
 
 import ilmkit as ilm
 from ilmkit.inference import advancing
+from ilmkit.runtime.workers import available_cores
 from verification.designs import DESIGNS
 
 REPLICATES, QUICK_REPLICATES = 300, 25
 RANKED = 50  # draws, far enough apart to be nearly independent
 LEVEL = 0.01  # for the whole run: the chance that a right sampler fails
 CONTROL = "SIR, infections hidden, Cauchy"
+WRONG = "Wrong acceptance ratio, which must fail"
 
 
 @contextmanager
@@ -68,7 +72,8 @@ def p_value(ranks):
 
 
 def _ranks(name, replicates):
-    return pd.DataFrame([replicate_ranks(name, number) for number in range(replicates)])
+    with wrong_acceptance_ratio() if name == WRONG else nullcontext():
+        return pd.DataFrame([replicate_ranks(CONTROL if name == WRONG else name, k) for k in range(replicates)])
 
 
 def _plot(tables, path):
@@ -91,17 +96,12 @@ def run(quick: bool, out: Path) -> bool:
     limit = LEVEL / sum(len(design.model.priors) + 1 + bool(design.detection) for design in DESIGNS.values())
     print(f"Calibration: {replicates} replicates a design. A quantity fails if p < {limit:.1e}.")
 
-    def judge(name, table):
-        tables[name], p = table, table.apply(p_value)
-        passed = p.min() >= limit
-        print(
-            f"  {name:42} {len(p):2} quantities, least p {p.min():.2g} ({p.idxmin()}): {'pass' if passed else 'FAIL'}",
-            flush=True,
-        )
-        return passed
-
-    passed = [judge(name, _ranks(name, replicates)) for name in DESIGNS]
-    with wrong_acceptance_ratio():
-        control_passed = judge("Wrong acceptance ratio, which must fail", _ranks(CONTROL, replicates))
+    names, passed = [*DESIGNS, WRONG], []
+    with ProcessPoolExecutor(available_cores(), mp_context=multiprocessing.get_context("spawn")) as pool:
+        for name, table in zip(names, pool.map(_ranks, names, [replicates] * len(names)), strict=True):
+            tables[name], p = table, table.apply(p_value)
+            passed.append(p.min() >= limit)
+            verdict = "pass" if passed[-1] else "fail"
+            print(f"  {name:42} {len(p):2} quantities, least p {p.min():.2g} ({p.idxmin()}): {verdict}", flush=True)
     _plot(tables, out / "calibration.png")
-    return all(passed) and not control_passed
+    return all(passed[:-1]) and not passed[-1]

@@ -26,6 +26,7 @@ Acceptance = dict[tuple[str, str], float]  # by kind and name of move
 
 WINDOWS = (20, 30, 50, 100, 200, 400, 800, 1600)
 SETTLING = 30  # iterations in which steps adjust to the last shape
+_DRAG = {"reflect": 2.5, "stretch": 1.5}  # a rate's variance, over its variance given the lengths
 
 
 def _typical(problem: Problem, states: tuple[State, ...]) -> Floats:
@@ -61,12 +62,14 @@ def _shape(points: Floats) -> tuple[Floats, Floats] | None:
     return points.mean(axis=(0, 1)), np.linalg.cholesky((1 - lean) * covariance + lean * np.diag(variances))
 
 
-def _drags(problem: Problem, move: Move, points: Floats) -> bool:
-    """Whether a rate roams much wider than its lengths let it move at once. If not, they barely change from one
-    iteration to the next, and mirroring would only flip the rate between two values."""
+def _is_needed(problem: Problem, move: Move, points: Floats) -> bool:
+    """Mirroring and stretching serve a rate that roams much wider than its lengths let it move at once. For any other,
+    a stretch wastes a pass, and a mirror only flips it between two values."""
+    if move.kind not in _DRAG or len(move.direction) > 1 or points.shape[1] < 50:
+        return move.kind != "reflect"
     shape, rate = (problem.parameters.section[key][move.subject] for key in ("shape", "rate"))
     information = np.exp(np.median(points[:, :, shape])) * len(problem.record.cases)
-    return bool((points[:, :, rate] - points[:, :, shape]).var() * information > 2.5)
+    return bool((points[:, :, rate] - points[:, :, shape]).var() * information > _DRAG[move.kind])
 
 
 def with_steps(schedule: Schedule, steps: list[Floats]) -> Schedule:
@@ -88,7 +91,7 @@ def next_schedule(
         steps = {key: step for key, step in steps.items() if key[0] != "walk" or key[1] not in problem.parameters.index}
     moves = in_order(
         time_moves(problem, controls, _births(problem, states)),
-        (move for move in period_moves(problem) if move.kind != "reflect" or _drags(problem, move, points)),
+        (move for move in period_moves(problem) if _is_needed(problem, move, points)),
         transmission_moves(problem, controls, None if shape is None else shape[1]),
     )
     schedule = Schedule(
@@ -107,9 +110,12 @@ def has_settled(problem: Problem, points: Floats) -> bool:
     tuned, free = tuned_parameters(problem), problem.parameters.free
     if points.shape[1] < (50 if problem.record.complete else 100):
         return False
+    patience = 1 if points.shape[1] < 400 else 2  # where mixing is slow, more tuning costs more than it gains
     for index in free:
         draws = points[:, :, index]
-        if r_hat(draws) > 1.15 or (index in tuned and ess_bulk(draws) < 20 + 8 * len(tuned)):
+        if r_hat(draws) > 1 + 0.15 * patience or (
+            index in tuned and ess_bulk(draws) < (20 + 8 * len(tuned)) / patience
+        ):
             return False
     return True
 
