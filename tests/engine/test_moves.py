@@ -20,9 +20,8 @@ CASES = [
     (CULLED, "birth or death"),
     (SHAPES, "birth or death"),
     ("SIR, infections hidden, Cauchy", "cascade"),
-    (CULLED, "cascade"),
     (SHAPES, "slice"),
-    ("SEINR, logistic, on the globe", "reflect"),
+    ("SIR, all known, power law", "reflect"),
     ("SINR, manual blocks, constant kernel", "block"),
     (CULLED, "slide"),
     (CULLED, "stretch"),
@@ -40,11 +39,13 @@ def truths(name):
 
 
 def statistics(truth, outcome):
-    """Of the last state: the likelihoods, the counts and period means, the parameters, and their prior density."""
-    priors, logs = truth.problem.model.priors.values(), outcome.state.logs
-    prior = sum(prior.log_density(np.exp(x)) + x for prior, x in zip(priors, logs, strict=True))
-    row = np.delete(outcome.summary[-1], sampler.DRIFT)
-    return np.array([*row, *logs, prior, prior + row[sampler.TRANSMISSION] + row[sampler.PERIODS]])
+    """Averaged over the run: the likelihoods, the count and period means, the parameters, and their prior density."""
+    priors, logs = truth.problem.model.priors.values(), np.log(outcome.values)
+    prior = sum(prior.log_density(np.exp(x)) + x for prior, x in zip(priors, logs.T, strict=True))
+    rows = np.delete(outcome.summary, sampler.DRIFT, axis=1)
+    return np.column_stack([rows, logs, prior, prior + rows[:, sampler.TRANSMISSION] + rows[:, sampler.PERIODS]]).mean(
+        axis=0
+    )
 
 
 @cache

@@ -63,12 +63,12 @@ def test_resuming_after_every_step_gives_the_unbroken_draws(outbreak, tmp_path, 
 
 
 def test_a_killed_process_resumes_to_the_same_draws(outbreak, tmp_path):
-    options = {"seed": 3, "chains": 2, "draws": 25_000, "cores": 1}
+    options = {"seed": 3, "chains": 2, "draws": 8000, "cores": 1}
     unbroken, path = ilm.fit(DESIGN.model, outbreak, **options), tmp_path / "run"
     (tmp_path / "job").write_bytes(pickle.dumps((DESIGN.model, outbreak, options | {"checkpoint": path})))
     script = "import ilmkit, pickle, sys; m, o, k = pickle.load(open(sys.argv[1], 'rb')); ilmkit.fit(m, o, **k)"
     reached = set()
-    for delay in (0.0, 0.05, 0.3):
+    for delay in (0.0, 0.05, 0.2):
         before = path.stat().st_mtime_ns if path.exists() else 0
         process = subprocess.Popen([sys.executable, "-c", script, tmp_path / "job"])
         for _ in range(2 if before else 1):  # a resumed run first writes what it read

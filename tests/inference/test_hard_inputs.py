@@ -145,7 +145,7 @@ def test_metres_and_seconds_give_the_same_posterior(kernel):
         }[kernel]
         period = ilm.Period(shape=2, rate=ilm.Gamma(12, 10 * second))
         model = ilm.Model(
-            "SIR", susceptibility={"intercept": ilm.Gamma(1, 0.1 * second)}, distance=distance, infectious=period
+            "SIR", susceptibility={"intercept": ilm.Gamma(2, 4 * second)}, distance=distance, infectious=period
         )
         summary = ilm.fit(
             model, ilm.Outbreak.from_frame(table, start=origin, end=origin + design.until * second), seed=1

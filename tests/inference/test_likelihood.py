@@ -56,7 +56,7 @@ def test_tied_cases_cannot_infect_each_other_and_a_removal_still_can():
 
 
 def test_the_earliest_infections_are_all_seeds():
-    result = ilm.log_likelihood(EVEN, outbreak(infection=[0, 0, 1], removal=[2, 2, 2]))
+    result = ilm.log_likelihood(EVEN, outbreak(infection=[2, 2, 3], removal=[4, 4, 4]))
     assert result.transmission == pytest.approx(np.log(1.0) - 1.0)
 
 

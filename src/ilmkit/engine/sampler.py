@@ -104,7 +104,7 @@ def _sweep(chain: Chain, plan: Plan, move: int, rng: Generator) -> None:
             copy(chain.times[slot], times)
         else:
             continue
-        needed = threshold(plan, move, rng) - log_ratio
+        needed = threshold(plan, move, rng, death) - log_ratio
         if not log_ratio > -math.inf:
             continue
         gained = propose(chain, slot, times, not death)
@@ -217,7 +217,7 @@ def run(chain: Chain, plan: Plan, rng: Generator, trace: Trace, first: int, last
                     continue
                 slow, accepted = plan.slow[move] != 0, False
                 log_ratio, wanted = _propose_whole(chain, plan, move, rng)
-                needed = threshold(plan, move, rng) - log_ratio
+                needed = threshold(plan, move, rng, False) - log_ratio
                 if needed < math.inf:
                     log_likelihood, log_prior_ratio = weigh(chain, slow, wanted)
                     accepted = log_likelihood - chain.log_likelihood + log_prior_ratio > needed

@@ -170,7 +170,7 @@ def try_cascade(chain: Chain, plan: Plan, move: int, rng: Generator) -> None:
     proposed = (
         log_proposal(chain, plan, candidate) + _log_density(chain, infected) + math.log(guests + birth * infected)
     )
-    needed = threshold(plan, move, rng) + (proposed if birth else -proposed)
+    needed = threshold(plan, move, rng, not birth) + (proposed if birth else -proposed)
     # Sources come before their targets, and go after them, so that each state on the way is possible.
     done, gained = 0, 0.0
     while done < infected and needed < math.inf and gained > -math.inf:

@@ -44,14 +44,14 @@ def reflect_rate(chain: Chain, plan: Plan, move: int, rng: Generator) -> None:
         count, total = count + layout.prior_values[rate, 0], total + layout.prior_values[rate, 1]
     offset = 2 * (math.log(count / total) - chain.current.logs[rate])
     gained = _log_posterior(chain, plan, move, offset) - _log_posterior(chain, plan, move, 0.0)
-    if gained > threshold(plan, move, rng):
+    if gained > threshold(plan, move, rng, False):
         _accept(chain, plan, move, offset)
 
 
 @inner
 def slice_period(chain: Chain, plan: Plan, move: int, rng: Generator) -> None:
     """Stepping out and shrinking (Neal 2003), along the move's direction."""
-    level = _log_posterior(chain, plan, move, 0.0) + threshold(plan, move, rng)
+    level = _log_posterior(chain, plan, move, 0.0) + threshold(plan, move, rng, False)
     low = -rng.random()
     high, left = low + 1, pick(_MOST_STEPS, rng)
     for _ in range(left):

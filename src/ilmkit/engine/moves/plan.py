@@ -43,10 +43,10 @@ class Plan(Bundle):
 
 
 @inline
-def threshold(plan: Plan, move: int, rng: Generator) -> float:
-    """What the log acceptance ratio must exceed. NaN never does."""
+def threshold(plan: Plan, move: int, rng: Generator, death: bool) -> float:
+    """What the log acceptance ratio must exceed. NaN never does. A death's ratio is a birth's upside down."""
     plan.tried[move] += 1
-    return float(-rng.standard_exponential() - plan.tilt[move])
+    return float(-rng.standard_exponential() + (plan.tilt[move] if death else -plan.tilt[move]))
 
 
 @inline
