@@ -6,6 +6,7 @@ import pytest
 
 import ilmkit as ilm
 from ilmkit.inference import running
+from ilmkit.inference.compiling import ENTRIES
 from verification.designs import DESIGNS
 
 pytestmark = pytest.mark.filterwarnings("ignore::ilmkit.IlmWarning")
@@ -128,3 +129,21 @@ def test_an_unidentified_scale_is_flagged():
         warnings.simplefilter("always")
         ilm.fit(model, ilm.Outbreak.from_frame(pd.DataFrame({"infection": [0, 1.5], "removal": [2, 3]})), seed=1)
     assert ["scale" in str(warning.message) for warning in caught] == [True]
+
+
+def test_no_model_needs_compiling_after_the_first_fit():
+    smallpox(draws=1, tune=0)
+    assert all(len(entry.signatures) == 1 for entry in ENTRIES)
+    for design in DESIGNS.values():
+        params, whole, recorded = design.replicate(np.random.default_rng(2))
+        ilm.log_likelihood(design.model, whole, params)
+        ilm.fit(design.model, recorded, chains=1, draws=2, tune=0, seed=1)
+    assert all(len(entry.signatures) == 1 for entry in ENTRIES)
+
+
+def test_a_custom_kernel_need_only_make_sense_within_the_population(tmp_path):
+    frame = pd.DataFrame({"x": [0, 1.5, 9], "y": 0, "infection": [0, 1.5, None], "removal": [2, 3, None]})
+    model = ilm.Model("SIR", distance=ilm.CustomKernel(lambda d: 1 - d / 9.01, weight=ilm.Gamma(2, 2)))
+    row = ilm.fit(model, ilm.Outbreak.from_frame(frame), seed=1, checkpoint=tmp_path / "run").summary().iloc[0]
+    exposure = 1.5 * (1 - 1.5 / 9.01) + 2 * (1 - 9 / 9.01) + 1.5 * (1 - 7.5 / 9.01)
+    assert abs(row["mean"] - 3 / (2 + exposure)) < 4 * row["mcse"]

@@ -9,14 +9,14 @@ from scipy.spatial import KDTree
 
 from ilmkit._arrays import Bools, Floats, Ints
 from ilmkit.engine.compression import BIN_WIDTH, NODES
-from ilmkit.engine.geometry import SPHERE, TABLE, Places
+from ilmkit.engine.geometry import TABLE, Places
 from ilmkit.engine.kernels import CUSTOM
 from ilmkit.engine.lookup import CELLS
 from ilmkit.engine.moves.cascade import NEIGHBOURS
 from ilmkit.engine.state import Grid, Pairs, Tables
 from ilmkit.engine.vector import TINY
 from ilmkit.inference.parameters import Parameters
-from ilmkit.runtime.rates import Rates
+from ilmkit.runtime.rates import Rates, farthest
 
 _SMOOTH_PROBES = 20  # in a bin; enough for the built-in kernels, which have no narrow features
 _TOP_POWER = 3.0
@@ -45,15 +45,14 @@ def distance_range(places: Places, sources: Ints) -> tuple[float, float, float]:
     """From `sources` to anyone: the least positive distance, the usual one to a nearest neighbour, and a bound."""
     if places.kind == TABLE:
         rows = places.table[sources]
-        nearest, largest = rows.min(axis=1, where=rows > 0, initial=np.inf), rows.max()
+        nearest = rows.min(axis=1, where=rows > 0, initial=np.inf)
     else:
         points = places.points.T
         nearest = KDTree(points, balanced_tree=False).query(points[sources], k=2)[0][:, 1]
         if not nearest.all():
             nearest = KDTree(np.unique(points, axis=0)).query(points[sources], k=2)[0][:, 1]
-        largest = np.linalg.norm(np.ptp(points, axis=0)) * (np.pi / 2 if places.kind == SPHERE else 1)
     nearest = nearest[(nearest > 0) & (nearest < np.inf)]
-    return (float(nearest.min()), float(np.median(nearest)), float(largest)) if len(nearest) else (1.0, 1.0, 1.0)
+    return (float(nearest.min()), float(np.median(nearest)), farthest(places)) if len(nearest) else (1.0, 1.0, 1.0)
 
 
 def nearest_neighbours(rates: Rates, among: Ints) -> Ints:

@@ -13,6 +13,7 @@ from ilmkit._errors import IlmWarning
 from ilmkit.data.outbreak import Outbreak
 from ilmkit.inference import running
 from ilmkit.inference.checkpoint import Checkpoint
+from ilmkit.inference.compiling import compile_sampler
 from ilmkit.inference.draws import Settings
 from ilmkit.inference.likelihood import check_inputs
 from ilmkit.inference.problem import Problem
@@ -85,6 +86,7 @@ def fit(
     if store and (resumed := store.resume(request, any_seed=seed is None)):
         request, run = replace(request, seed=resumed[0]), resumed[1]
 
+    compile_sampler()
     began = time.monotonic() - (run.seconds if run else 0.0)
     with Workers(cores, executor) as workers, progress_bar(progress) as show:
         problem = Problem(model, outbreak, record, manual=request.controls.step, cores=cores)

@@ -18,8 +18,11 @@ def _view(address: int, count: int) -> Floats:
 class KernelCallback:
     """No exception can pass through compiled code, so the first is kept for `raise_failure`, and K is NaN."""
 
-    def __init__(self, function: Callable[..., Any], names: Sequence[str], at_zero: float | None) -> None:
+    def __init__(
+        self, function: Callable[..., Any], names: Sequence[str], at_zero: float | None, farthest: float
+    ) -> None:
         self._function, self._names, self._at_zero = function, tuple(names), at_zero
+        self._farthest = farthest
         self._failure: BaseException | None = None
         self._callback = Callback(self._fill)
         self.address = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
@@ -46,6 +49,8 @@ class KernelCallback:
         values = np.broadcast_to(values, distances.shape)
         if self._at_zero is not None:
             values = np.where(distances == 0, self._at_zero, values)
+        # Compression also samples K a little past the last pair, where the function need not make sense.
+        values = np.where((distances > self._farthest) & ~(values >= 0), 0.0, values)
         if (values < 0).any():
             shown = ", ".join(f"{name}={value:.4g}" for name, value in params.items())
             raise ModelError(

@@ -99,7 +99,7 @@ class Rates:
         distance: Any = self.model.distance
         at_zero, self._callback = getattr(distance, "at_zero", None), None
         if self.kind == kernels.CUSTOM:
-            self._callback = KernelCallback(distance.function, distance.params, at_zero)
+            self._callback = KernelCallback(distance.function, distance.params, at_zero, farthest(self.places))
         address = self._callback.address if self._callback else 0
         self.kernel = kernels.Kernel(kind=self.kind, at_zero=np.nan if at_zero is None else at_zero, callback=address)
 
@@ -195,6 +195,16 @@ def places_of(population: Population) -> geometry.Places:
     longitude, latitude = np.radians(np.where(np.abs(y) == 90, 0, np.where(x >= 180, x - 360, x))), np.radians(y)
     unit = np.stack([np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)])
     return geometry.Places(kind=geometry.SPHERE, points=geometry.EARTH_RADIUS * unit, table=table)
+
+
+def farthest(places: geometry.Places) -> float:
+    """No two individuals are farther apart than this."""
+    if places.kind == geometry.TABLE:
+        return float(places.table.max())
+    diagonal = float(np.linalg.norm(np.ptp(places.points, axis=1)))
+    if places.kind == geometry.PLANE:
+        return diagonal
+    return 2 * geometry.EARTH_RADIUS * float(np.arcsin(min(1, diagonal / (2 * geometry.EARTH_RADIUS))))
 
 
 def stack_links(matrices: Sequence[Any], size: int) -> Links:
