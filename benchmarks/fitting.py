@@ -59,6 +59,12 @@ def scattered_850(quick):
     yield Result("plain passes for an effective draw", cost / unit)
 
 
+def explosive(quick):
+    model, _, whole = outbreaks.scattered(100, "explosive")
+    cost, _ = effective_draw(model, whole.hide("infection", keep_first=1), **BRIEF if quick else {"target_ess": 400})
+    yield Result("seconds for 400 effective draws, among 100 individuals", 400 * cost)
+
+
 def _national(quick):
     return outbreaks.national(6000 if quick else 190_000)
 

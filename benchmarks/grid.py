@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 import ilmkit as ilm
 from benchmarks import outbreaks
+from benchmarks.fitting import BRIEF
 from benchmarks.measuring import Result, effective_draw
 
 PICTURE = Path("benchmarks/output/grid.png")
@@ -13,8 +14,8 @@ ESS = 400
 COLOURS = {"small": "#0072B2", "medium": "#E69F00", "large": "#009E73"}
 
 
-def _seconds(model: ilm.Model, outbreak: ilm.Outbreak) -> float:
-    return ESS * effective_draw(model, outbreak, target_ess=ESS)[0]
+def _seconds(model: ilm.Model, outbreak: ilm.Outbreak, quick: bool) -> float:
+    return ESS * effective_draw(model, outbreak, **BRIEF if quick else {"target_ess": ESS})[0]
 
 
 def grid(quick):
@@ -26,7 +27,7 @@ def grid(quick):
         _, least, most = outbreaks.SIZES[size]
         for axes, what in ((known, "times known"), (unobserved, "infection times unobserved")):
             seconds = [
-                _seconds(model, whole if axes is known else whole.hide("infection", keep_first=1))
+                _seconds(model, whole if axes is known else whole.hide("infection", keep_first=1), quick)
                 for model, _, whole in examples
             ]
             axes.plot(sizes, seconds, "o-", color=colour, label=f"{size}: {least:.0%} to {most:.0%} infected")

@@ -73,12 +73,18 @@ def national(farms: int = 190_000) -> Example:
     return _first_run(model, truth, population, lambda cases: 1800 <= cases <= 2200, initial=1)
 
 
-# For each size of epidemic: the rate, and the least and greatest share infected.
-SIZES = {"small": (0.036, 0.08, 0.2), "medium": (0.05, 0.4, 0.6), "large": (0.4, 0.95, 1.0)}
+# For each size of epidemic: the rate, and the least and greatest share infected. An explosive one is over within about
+# one infectious period.
+SIZES = {
+    "small": (0.036, 0.08, 0.2),
+    "medium": (0.05, 0.4, 0.6),
+    "large": (0.15, 0.95, 1.0),
+    "explosive": (0.4, 0.95, 1.0),
+}
 
 
 def scattered(n: int, size: str = "large") -> Example:
-    """SIR among `n` at random places, one to a unit of area. `size` is "small", "medium" or "large" (nearly all)."""
+    """SIR among `n` at random places, one to a unit of area. `size` is one of `SIZES`."""
     rate, least, most = SIZES[size]
     model = ilm.Model(
         "SIR",

@@ -8,8 +8,8 @@ from benchmarks.fitting import Unavailable
 from benchmarks.measuring import Result, peak_gigabytes
 
 HOMES = {
-    "fitting": "tswv_sinr tswv_sir scattered_850 national national_ongoing national_power ten_times_the_population "
-    "large_network two_cores",
+    "fitting": "tswv_sinr tswv_sir scattered_850 explosive national national_ongoing national_power "
+    "ten_times_the_population large_network two_cores",
     "simulating": "simulate_national simulate_network",
     "starting": "start_up compiling",
     "grid": "grid",

@@ -182,6 +182,17 @@ DESIGNS = {
         detection="notification",
         tuning=ilm.Tuning(block_size=3, step={"networks.pen": 1.0}, period_proposal={"incubation": Gamma(1.5, 1.2)}),
     ),
+    "SIR, explosive": Design(
+        ilm.Model(
+            "SIR",
+            susceptibility={"intercept": Gamma(8, 10)},
+            distance=ilm.PowerLawKernel(Gamma(12, 5)),
+            infectious=Period(shape=4, rate=Gamma(40, 20)),
+        ),
+        until=12,
+        seen={"infection": "never"},
+        detection="removal",
+    ),
     "SIR, network with no spark": Design(
         ilm.Model(
             "SIR",

@@ -9,7 +9,7 @@ from ilmkit.inference import adapting
 from ilmkit.inference.advancing import State, Task, advance
 from ilmkit.inference.problem import Events, Problem
 from ilmkit.inference.record import read_record
-from ilmkit.inference.schedule import in_order, transmission_moves, tuned_parameters
+from ilmkit.inference.schedule import in_order, replay_move, transmission_moves, tuned_parameters
 from ilmkit.inference.tuning import check_tuning
 from ilmkit.model.model import resolve
 from tests import plain
@@ -58,10 +58,13 @@ class Truth:
             for m in first.moves
             if m.kind not in ("walk", "prior")
         )
+        replay = [replay_move({problem.parameters.names[index]: rng.normal(0, 0.5) for index in tuned})]
         shares = np.cumsum(rng.uniform(0.5, 1.5, len(problem.record.candidates)))
         return replace(
             first,
-            moves=in_order(timed, transmission_moves(problem, self.controls, factor)),
+            moves=in_order(
+                timed, replay * problem.rates.uses_distance, transmission_moves(problem, self.controls, factor)
+            ),
             birth_share=shares / shares[-1:],
             jumping=tuple(problem.parameters.names[index] for index in tuned),
             centre=centre,

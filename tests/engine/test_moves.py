@@ -17,6 +17,8 @@ CULLED, SHAPES = "SINR, notifications alone, culling", "SEIR, shapes, networks a
 CASES = [
     (CULLED, "shift"),
     (SHAPES, "shift"),
+    ("SIR, explosive", "shift"),
+    ("SIR, explosive", "replay"),
     (CULLED, "birth or death"),
     (SHAPES, "birth or death"),
     ("SIR, infections hidden, Cauchy", "cascade"),
@@ -24,6 +26,9 @@ CASES = [
     ("SIR, all known, power law", "reflect"),
     ("SINR, manual blocks, constant kernel", "block"),
     (CULLED, "slide"),
+    (CULLED, "replay"),
+    ("SEINR, logistic, on the globe", "replay"),
+    ("SEIR, fixed latent period, custom kernel", "replay"),
     (CULLED, "stretch"),
     (SHAPES, "stretch"),
     (CULLED, "jump"),

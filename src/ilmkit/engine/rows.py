@@ -130,9 +130,9 @@ def network_count(chain: Chain) -> int:
 
 
 @inner
-def merge_channels(chain: Chain, slot: int, outward: bool, row: Floats, contacts: Contacts) -> None:
+def merge_channels(chain: Chain, values: Floats, slot: int, outward: bool, row: Floats, contacts: Contacts) -> None:
     """The whole kernel of a slot: by slot if there is a dense `row`, else for each contact once."""
-    scratch, weights = chain.scratch, chain.current.values[chain.study.layout.weight :]
+    scratch, weights = chain.scratch, values[chain.study.layout.weight :]
     rate, position, count, dense = contacts.rate, scratch.position, 0, is_dense(chain)
     if dense:
         weight = weights[0]

@@ -19,6 +19,7 @@ from ilmkit.engine.moves.plan import (
     JUMP,
     PRIOR,
     REFLECT,
+    REPLAY,
     SHIFT,
     SLICE,
     SLIDE,
@@ -28,7 +29,8 @@ from ilmkit.engine.moves.plan import (
     pick,
     threshold,
 )
-from ilmkit.engine.moves.shift import leads_run, propose_block, propose_shift
+from ilmkit.engine.moves.replay import propose_replay
+from ilmkit.engine.moves.shift import leads_run, propose_block, propose_shift, pull_on
 from ilmkit.engine.moves.slide import propose_slide
 from ilmkit.engine.moves.stretch import propose_stretch
 from ilmkit.engine.periods import period_likelihood, sum_periods
@@ -62,7 +64,7 @@ def load(chain: Chain) -> float:
         fetch_moments(chain, slot)
     set_all_spells(chain)
     forget_rows(chain)
-    if not same_reach(chain, values) or math.isnan(chain.reach.made_for[0]):
+    if not same_reach(chain, values):
         make_reach(chain, values, chain.reach)
     for slot in guests:
         reach_of_guest(chain, chain.reach, slot)
@@ -94,7 +96,7 @@ def _sweep(chain: Chain, plan: Plan, move: int, rng: Generator) -> None:
                 slot = chain.study.fixed + pick(chain.size - chain.study.fixed, rng)
             if not leads_run(chain, slot, event):
                 continue
-            log_ratio = propose_shift(chain, plan, slot, event, rng, times)
+            log_ratio = propose_shift(chain, plan, slot, event, pull_on(chain, slot, event), rng, times)
         elif rng.random() < 0.5:
             birth, slot = True, chain.size
             log_ratio = propose_birth(chain, plan, rng, times)
@@ -154,7 +156,7 @@ def _propose_whole(chain: Chain, plan: Plan, move: int, rng: Generator) -> tuple
         log_ratio, wanted = propose_slide(chain, plan, move, rng), 0.0
     else:
         wanted = propose_walk(chain, plan, move, rng)
-        log_ratio = propose_stretch(chain, plan, move)
+        log_ratio = propose_replay(chain, plan, rng) if kind == REPLAY else propose_stretch(chain, plan, move)
     set_all_spells(chain)
     return log_ratio, wanted
 

@@ -200,6 +200,15 @@ class Cascade(Bundle):
     order: IntVector  # the infected, by time
 
 
+class Race(Bundle):
+    """The clocks of a replay, by slot."""
+
+    stage: IntVector
+    left: Vector
+    speed: Vector
+    susceptibility: Vector
+
+
 class RowCache(Bundle):
     """Far moments of individuals who were undetected infections before. Each has one place, which it may lose."""
 
@@ -221,6 +230,7 @@ class Chain(Bundle):
     inward: Contacts
     change: Change
     cascade: Cascade
+    race: Race
     row_cache: RowCache
     size: int  # slots in use
     person: IntVector  # by slot

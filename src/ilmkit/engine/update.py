@@ -54,7 +54,7 @@ def _incoming(chain: Chain, slot: int, row: Floats, old: float) -> tuple[float, 
     if network_count(chain) == 0:
         factor *= values[layout.weight]
     else:
-        merge_channels(chain, slot, False, row, contacts)
+        merge_channels(chain, values, slot, False, row, contacts)
         row = contacts.rate[: chain.size if is_dense(chain) else contacts.count]
     if not is_dense(chain):
         gathered = contacts.gathered
@@ -125,7 +125,7 @@ def _outgoing(chain: Chain, slot: int, row: Floats) -> float:
     if network_count(chain) == 0:
         factor *= values[layout.weight]
     else:
-        merge_channels(chain, slot, True, row, contacts)
+        merge_channels(chain, values, slot, True, row, contacts)
         row = contacts.rate[: chain.size if dense else contacts.count]
     if dense:
         first = first_at_risk(chain, earliest)

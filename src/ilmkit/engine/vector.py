@@ -10,6 +10,7 @@ from numba.extending import intrinsic
 from ilmkit._arrays import Floats
 from ilmkit.engine.jit import inline, inner
 
+_PLACES = 1 << 20
 _LN2 = math.log(2)
 _SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 TINY = float(np.finfo(np.float64).tiny)
@@ -109,3 +110,13 @@ def equal(a: Floats, b: Floats) -> bool:
     for i in range(len(a)):
         same &= a[i] == b[i]
     return same
+
+
+@inner
+def soonest(distance: Floats, speed: Floats) -> int:
+    """Where distance / speed is least, to ten digits. The place rides in the low bits, so that this is one minimum."""
+    least = _bits(math.inf)
+    for i in range(len(speed)):
+        time = greater(distance[i], 0.0) / speed[i] if speed[i] > 0 else math.inf
+        least = min(least, (_bits(time) & -_PLACES) | i)
+    return int(least & (_PLACES - 1))

@@ -16,6 +16,7 @@ from ilmkit.inference.schedule import (
     Schedule,
     in_order,
     period_moves,
+    replay_move,
     time_moves,
     transmission_moves,
     tuned_parameters,
@@ -27,6 +28,8 @@ Acceptance = dict[tuple[str, str], float]  # by kind and name of move
 WINDOWS = (20, 30, 50, 100, 200, 400, 800, 1600)
 SETTLING = 30  # iterations in which steps adjust to the last shape
 _DRAG = {"reflect": 2.5, "stretch": 1.5}  # a rate's variance, over its variance given the lengths
+_DRAGGING = 40  # iterations for an effective draw of a transmission parameter, past which the times are to blame
+_REPLAY_WORTH = 0.03  # the least mean squared jump, in posterior variances, that pays for a replay
 
 
 def _typical(problem: Problem, states: tuple[State, ...]) -> Floats:
@@ -105,6 +108,27 @@ def next_schedule(
     return replace(schedule, jumping=names, centre=shape[0], factor=shape[1])
 
 
+def against_drag(problem: Problem, schedule: Schedule, old: Schedule, logs: Floats) -> Schedule:
+    """Where the unobserved infections hold a transmission parameter back, spend the time on them, and try a replay."""
+    names, tuned = list(problem.model.priors), [problem.parameters.names[index] for index in tuned_parameters(problem)]
+    if logs.shape[1] < 100 or not (tuned and problem.sampled[:, 0].any()):
+        return schedule
+    lags = {name: logs[:, :, 0].size / ess_bulk(logs[:, :, place]) for place, name in enumerate(names)}
+    slowest, replayed = max(tuned, key=lags.__getitem__), [move for move in old.moves if move.kind == "replay"]
+    if not (lags[slowest] > _DRAGGING or replayed) or np.isnan(list(lags.values())).any():
+        return schedule
+    periods_wait = all(lag < lags[slowest] / 2 for name, lag in lags.items() if name not in tuned)
+    shares = {"jump": 0.5, "walk": 0.5} | ({"slide": 0.2, "stretch": 0.2} if periods_wait else {})
+    moves = [replace(move, share=shares.get(move.kind, 1.0)) if move.slow else move for move in schedule.moves]
+    if logs.shape[1] >= 400 and problem.rates.uses_distance and not len(problem.record.candidates):
+        # One posterior sd of the slowest, with what the others do on average meanwhile.
+        covariance = np.atleast_2d(np.cov(logs.reshape(-1, len(names)).T))[names.index(slowest)]
+        along = dict(zip(names, (covariance / np.sqrt(covariance[names.index(slowest)])).tolist(), strict=True))
+        move = replay_move({name: along[name] for name in tuned})
+        moves.append(replace(move, step=replayed[0].step) if replayed else move)
+    return replace(schedule, moves=in_order(iter(moves)))
+
+
 def has_settled(problem: Problem, points: Floats) -> bool:
     """Whether the chains agree in this window, which holds enough to learn the posterior's shape from."""
     tuned, free = tuned_parameters(problem), problem.parameters.free
@@ -140,6 +164,8 @@ def thrifty(
             return 2 * least if jump < 0.05 else max(1, slow // 2) if move.slow else 2
         if move.kind == "walk" and move.slow and move.adapts:
             return (least if jump > 0.3 else 1) * (1 if move.name in problem.parameters.index else SPARE_WALK)
+        if move.kind == "replay":
+            return float(move.step**2 * rates.get((move.kind, move.name), 0.3) > _REPLAY_WORTH)
         if move.kind == "slice":
             return 0.1 if move.direction in mirrored else 1  # a fresh draw would undo the overshoot
         if move.kind == "stretch" or (move.kind == "slide" and move.subject != PART):

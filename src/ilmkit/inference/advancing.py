@@ -96,5 +96,10 @@ def chunk_length(problem: Problem, schedule: Schedule) -> int:
         if move.kind == "shift":
             work += 2 * pairs * (not problem.record.complete) + 300 * sources
         else:
-            work += move.repeats * (one_pass if move.slow else 200 + 5 * study.fixed)
+            work += (
+                move.repeats
+                * move.share
+                * (3 if move.kind == "replay" else 1)
+                * (one_pass if move.slow else 200 + 5 * study.fixed)
+            )
     return int(np.clip(7e8 / work, 4, 5000))

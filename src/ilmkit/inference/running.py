@@ -10,6 +10,7 @@ from ilmkit._errors import ModelError
 from ilmkit.engine import sampler
 from ilmkit.inference import adapting
 from ilmkit.inference.advancing import Outcome, State, Task, advance, chunk_length
+from ilmkit.inference.compressing import safe_log
 from ilmkit.inference.diagnostics import R_HAT_LIMIT, ess_bulk, r_hat
 from ilmkit.inference.draws import Draws
 from ilmkit.inference.likelihood import has_periods
@@ -56,7 +57,9 @@ class Run:
     done: int = 0
     window: int = 0
     tuned: int = 0
-    rows: tuple[Floats, ...] = ()  # each (chain, iteration, column): the points in tuning, then values and summary
+    rows: tuple[
+        Floats, ...
+    ] = ()  # each (chain, iteration, column): the points and logs in tuning, then values and summary
     counts: Floats = field(default_factory=lambda: np.zeros(0))  # (tried or accepted, chain, move), in this stage
     snapshots: dict[int, tuple[Events, ...]] = field(default_factory=dict)  # by draw
     seconds: float = 0.0
@@ -144,7 +147,7 @@ def _stride(problem: Problem, request: Request, goal: int) -> int:
 
 def _after_tuning_chunk(problem: Problem, request: Request, run: Run, outcomes: list[Outcome], count: int) -> Run:
     schedule = adapting.with_steps(run.schedule, [outcome.steps for outcome in outcomes])
-    rows = (*run.rows, np.array([outcome.points for outcome in outcomes]))
+    rows = (*run.rows, np.array([np.hstack([each.points, safe_log(each.values)]) for each in outcomes]))
     run = replace(run, schedule=schedule, rows=rows, tuned=run.tuned + count)
     if run.done < run.goal:
         return run
@@ -153,9 +156,10 @@ def _after_tuning_chunk(problem: Problem, request: Request, run: Run, outcomes: 
     if run.stage == "settling":
         schedule = adapting.thrifty(problem, schedule, rates, run.states, least=0.1)
         return replace(fresh, schedule=schedule, stage="sampling", goal=_first_look(request))
-    points = np.concatenate(rows, axis=1)
+    points, logs = np.split(np.concatenate(rows, axis=1), [len(problem.parameters.names)], axis=2)
     schedule = adapting.next_schedule(problem, request.controls, schedule, run.states, points, run.window)
     if run.window >= 2:
+        schedule = adapting.against_drag(problem, schedule, run.schedule, logs)
         schedule = adapting.thrifty(problem, schedule, rates, run.states, least=0.3)
     fresh = replace(fresh, schedule=schedule)
     length = _window_length(request, fresh.window, run.tuned)

@@ -23,6 +23,7 @@ KINDS = {
     "reflect": kinds.REFLECT,
     "block": kinds.BLOCK,
     "slide": kinds.SLIDE,
+    "replay": kinds.REPLAY,
     "stretch": kinds.STRETCH,
     "jump": kinds.JUMP,
     "walk": kinds.WALK,
@@ -48,6 +49,7 @@ class Move:
     slow: bool = False
     holds_exposure: bool = False
     tilt: float = 0.0
+    share: float = 1.0  # of its repeats; less when something else holds the chain back
 
 
 @dataclass(frozen=True)
@@ -173,6 +175,10 @@ def transmission_moves(problem: Problem, controls: Controls, factor: Floats | No
             yield Move("prior", f"{name}, from its prior", index, repeats=0.5)
 
 
+def replay_move(direction: dict[str, float]) -> Move:
+    return Move("replay", "transmission parameters, with the times", 0, 1, direction, 0.5, adapts=True, slow=True)
+
+
 def in_order(*groups: Iterator[Move]) -> tuple[Move, ...]:
     return tuple(sorted((move for group in groups for move in group), key=lambda move: KINDS[move.kind]))
 
@@ -186,7 +192,7 @@ def make_plan(problem: Problem, controls: Controls, schedule: Schedule, learning
     return Plan(
         kind=np.array([KINDS[move.kind] for move in moves]),
         subject=np.array([move.subject for move in moves]),
-        repeats=np.array([move.repeats for move in moves]),
+        repeats=np.array([move.repeats * move.share for move in moves]),
         direction=direction,
         step=np.array([move.step for move in moves]),
         slow=np.array([move.slow for move in moves]),

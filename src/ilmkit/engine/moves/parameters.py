@@ -103,7 +103,7 @@ def propose_from_prior(chain: Chain, index: int, rng: Generator) -> float:
 
 
 @inner
-def _outside_prior(chain: Chain) -> bool:
+def outside_prior(chain: Chain) -> bool:
     """Leaves out the scale, which is yet to be set."""
     layout, outside = chain.study.layout, 0
     for index in layout.free:
@@ -114,22 +114,30 @@ def _outside_prior(chain: Chain) -> bool:
 
 
 @inner
+def prepare_trial(chain: Chain) -> Reach:
+    """Set the trial's transmissibility, and give its reach."""
+    current, trial, reach = chain.current, chain.trial, chain.reach
+    if not same_reach(chain, trial.values):
+        reach = chain.spare
+        make_reach(chain, trial.values, reach)
+        for slot in range(chain.study.fixed, chain.size):
+            reach_of_guest(chain, reach, slot)
+    first, last = chain.study.layout.transmissibility, chain.study.layout.weight
+    if equal(trial.logs[first:last], current.logs[first:last]):
+        copy(current.transmissibility[: chain.size], trial.transmissibility)
+    else:
+        set_transmissibility(chain, trial, 0, chain.size)
+    return reach
+
+
+@inner
 def weigh(chain: Chain, slow: bool, wanted: float) -> tuple[float, float]:
     """The log likelihood of `chain.trial` with the spells now in place, and its log prior ratio."""
     layout, current, trial, reach = chain.study.layout, chain.current, chain.trial, chain.reach
-    if _outside_prior(chain):
+    if outside_prior(chain):
         return -math.inf, 0.0
     if slow:
-        if not same_reach(chain, trial.values):
-            reach = chain.spare
-            make_reach(chain, trial.values, reach)
-            for slot in range(chain.study.fixed, chain.size):
-                reach_of_guest(chain, reach, slot)
-        first, last = layout.transmissibility, layout.weight
-        if equal(trial.logs[first:last], current.logs[first:last]):
-            copy(current.transmissibility[: chain.size], trial.transmissibility)
-        else:
-            set_transmissibility(chain, trial, 0, chain.size)
+        reach = prepare_trial(chain)
         make_sums(chain, trial, reach, not same_kernel(chain, trial.values))
     sums = trial if slow else current
     if not math.isnan(wanted):

@@ -9,7 +9,7 @@ from ilmkit.engine.jit import inline
 
 # An iteration takes the kinds in this order. The first three work on the running sums, the next two on the periods
 # alone, and the rest are judged from scratch.
-SHIFT, BIRTH_DEATH, CASCADE, SLICE, REFLECT, BLOCK, SLIDE, STRETCH, JUMP, WALK, PRIOR = range(11)
+SHIFT, BIRTH_DEATH, CASCADE, SLICE, REFLECT, BLOCK, SLIDE, REPLAY, STRETCH, JUMP, WALK, PRIOR = range(12)
 
 
 class Plan(Bundle):

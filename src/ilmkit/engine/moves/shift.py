@@ -8,8 +8,9 @@ from ilmkit._arrays import Floats
 from ilmkit.engine.jit import inline, inner
 from ilmkit.engine.moves.plan import Plan, pick
 from ilmkit.engine.periods import is_random, log_density_ratio, shape_and_rate, sum_periods
+from ilmkit.engine.rows import current_row, is_dense
 from ilmkit.engine.state import Chain
-from ilmkit.engine.vector import greater, lesser
+from ilmkit.engine.vector import dot, greater, lesser
 
 _LOCAL_SHARE = 0.1  # small steps find the narrow gaps that a draw from the period would miss
 _TRIES = 6
@@ -71,7 +72,26 @@ def _run(chain: Chain, slot: int, event: int, rng: Generator) -> tuple[int, int]
 
 
 @inner
-def propose_shift(chain: Chain, plan: Plan, slot: int, event: int, rng: Generator, out: Floats) -> float:
+def pull_on(chain: Chain, slot: int, event: int) -> float:
+    """A slot's hazard by distance if all others were infectious. No time changes it, so a proposal may depend on it."""
+    if not is_dense(chain) or event > chain.study.onset_event:
+        return 0.0
+    factor = chain.susceptibility[slot] * chain.current.values[chain.study.layout.weight]
+    return float(factor * dot(current_row(chain, slot, 0), chain.transmissibility))
+
+
+@inline
+def _tight_step(pull: float, scale: float, rng: Generator) -> float:
+    """A case with a close neighbour is infected within about 1 / pull of it, and that gap says the most about the
+    kernel. The shorter it is against the period's `scale`, the more often the step is made to fit it. Else NaN."""
+    tightness = pull * scale
+    if not rng.random() * (tightness + 4) < 0.9 * tightness:
+        return math.nan
+    return 2 / pull * math.exp(math.log(tightness) * rng.random() / 2) * rng.standard_normal()
+
+
+@inner
+def propose_shift(chain: Chain, plan: Plan, slot: int, event: int, pull: float, rng: Generator, out: Floats) -> float:
     """Put new times in `out`. Gives their log ratio of period densities and proposals; -inf if they are not allowed.
 
     Which kind of proposal is made never depends on where the run now is, so each kind is reversible on its own.
@@ -89,7 +109,9 @@ def propose_shift(chain: Chain, plan: Plan, slot: int, event: int, rng: Generato
         scale, manual = math.sqrt(shape) / rate, not math.isnan(plan.proposal[period, 0])
         if manual:
             shape, rate = plan.proposal[period, 0], plan.proposal[period, 1]
-        for _ in range(_TRIES if manual or rng.random() > _LOCAL_SHARE else 0):
+        else:
+            shift = _tight_step(pull, scale, rng)
+        for _ in range(_TRIES if math.isnan(shift) and (manual or rng.random() > _LOCAL_SHARE) else 0):
             drawn = rng.standard_gamma(shape) / rate
             if low < sign * (drawn - length) < high:
                 shift, log_ratio = (
@@ -126,7 +148,7 @@ def propose_block(chain: Chain, plan: Plan, move: int, rng: Generator) -> float:
         pool[place], pool[other] = pool[other], pool[place]
         slot = pool[place]
         if leads_run(chain, slot, event):
-            ratio = propose_shift(chain, plan, slot, event, rng, out)
+            ratio = propose_shift(chain, plan, slot, event, 0.0, rng, out)
             # Staying put is as likely on the way back, so one case at its bounds need not spoil the block.
             if ratio > -math.inf:
                 log_ratio += ratio

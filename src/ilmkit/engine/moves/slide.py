@@ -33,7 +33,7 @@ def _bend(time: float, begin: float, ramp: float, plateau: float, shift: float) 
 
 
 @inner
-def _period_density(chain: Chain, trial: bool) -> float:
+def period_density(chain: Chain, trial: bool) -> float:
     total, sums = 0.0, chain.period_sums
     for period in range(len(sums)):
         if is_random(chain, period):
@@ -43,9 +43,29 @@ def _period_density(chain: Chain, trial: bool) -> float:
 
 
 @inner
+def follow_lengths(chain: Chain) -> float:
+    """Move the trial's rates with the mean lengths, from the old sums in `scratch`. Gives the periods' log density."""
+    layout, totals = chain.study.layout, chain.scratch.period_sums[:, 1]
+    sum_periods(chain)
+    for period in range(len(totals)):
+        if layout.prior[layout.rate + period] != FIXED and totals[period] > 0:
+            displace(chain, layout.rate + period, math.log(totals[period] / chain.period_sums[period, 1]))
+    return period_density(chain, True)
+
+
+@inline
+def leading_run(chain: Chain, slot: int) -> int:
+    """The last of the sampled events that move with the infection, or -1."""
+    last, movable = -1, chain.times.shape[1] if slot < chain.study.fixed else chain.study.detection
+    while last + 1 < movable and is_free(chain, slot, 0, last + 1):
+        last += 1
+    return last
+
+
+@inner
 def propose_slide(chain: Chain, plan: Plan, move: int, rng: Generator) -> float:
-    """Gives the log ratio of the periods' densities, with the Jacobian. The old period sums are in `scratch`."""
-    study, out, totals = chain.study, chain.scratch.proposal, chain.scratch.period_sums[:, 1]
+    """Gives the log ratio of the periods' densities, with the Jacobian."""
+    study, out = chain.study, chain.scratch.proposal
     shift = plan.slide_scale * draw_step(plan, move, rng)
     ramp = plan.slide_scale * math.exp(1 - 3 * rng.random())
     begin, plateau = study.start if study.start > -math.inf else plan.time_origin - 100 * ramp, math.inf
@@ -59,11 +79,9 @@ def propose_slide(chain: Chain, plan: Plan, move: int, rng: Generator) -> float:
         plateau = min(plateau, study.end - begin - 2 * ramp)  # no undetected infection may be pushed past the end
     if plateau < 0:
         return -math.inf
-    log_ratio = -_period_density(chain, False)
+    log_ratio = -period_density(chain, False)
     for slot in range(chain.size):
-        last, movable = -1, len(out) if slot < study.fixed else study.detection
-        while last + 1 < movable and is_free(chain, slot, 0, last + 1):
-            last += 1
+        last = leading_run(chain, slot)
         if slot >= study.fixed and (chain.baseline[slot] < study.end or not math.isnan(study.lengths[last])):
             continue
         moved, slope = _bend(chain.times[slot, 0], begin, ramp, plateau, shift)
@@ -77,8 +95,4 @@ def propose_slide(chain: Chain, plan: Plan, move: int, rng: Generator) -> float:
         log_ratio += math.log(slope) if slope != 1 else 0.0
         for event in range(last + 1):
             chain.times[slot, event] = out[event]
-    sum_periods(chain)
-    for period in range(len(chain.period_sums)):
-        if study.layout.prior[study.layout.rate + period] != FIXED and totals[period] > 0:
-            displace(chain, study.layout.rate + period, math.log(totals[period] / chain.period_sums[period, 1]))
-    return log_ratio + _period_density(chain, True)
+    return log_ratio + follow_lengths(chain)
