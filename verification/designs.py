@@ -193,6 +193,20 @@ DESIGNS = {
         seen={"infection": "never"},
         detection="removal",
     ),
+    "SEINR, explosive, cut short": Design(
+        ilm.Model(
+            "SEINR",
+            susceptibility={"intercept": Gamma(8, 10), "herd": Gamma(2, 10)},
+            distance=ilm.PowerLawKernel(Gamma(15, 5)),
+            notification_effect=0.5,
+            latent=Period(shape=2, rate=Gamma(30, 4)),
+            incubation=Period(shape=3, rate=Gamma(30, 15)),
+            delay=Period(rate=2),
+        ),
+        until=3.5,
+        seen={"infection": "never", "infectious": "never"},
+        detection="notification",
+    ),
     "SIR, network with no spark": Design(
         ilm.Model(
             "SIR",

@@ -19,6 +19,8 @@ CASES = [
     (SHAPES, "shift"),
     ("SIR, explosive", "shift"),
     ("SIR, explosive", "replay"),
+    ("SIR, explosive", "cluster"),
+    ("SEINR, explosive, cut short", "cluster"),
     (CULLED, "birth or death"),
     (SHAPES, "birth or death"),
     ("SIR, infections hidden, Cauchy", "cascade"),

@@ -10,12 +10,14 @@ from ilmkit.engine.far import fetch_moments, make_reach, reach_of_guest, same_re
 from ilmkit.engine.jit import entry, inline, inner
 from ilmkit.engine.moves.birth_death import add_column, close_slot, far_cost, propose_birth, propose_death, seat
 from ilmkit.engine.moves.cascade import NEIGHBOURS, try_cascade
+from ilmkit.engine.moves.cluster import sweep_clusters
 from ilmkit.engine.moves.parameters import adopt, locate, propose_from_prior, propose_jump, propose_walk, weigh
 from ilmkit.engine.moves.period_parameters import reflect_rate, slice_period
 from ilmkit.engine.moves.plan import (
     BIRTH_DEATH,
     BLOCK,
     CASCADE,
+    CLUSTER,
     JUMP,
     PRIOR,
     REFLECT,
@@ -198,11 +200,14 @@ def run(chain: Chain, plan: Plan, rng: Generator, trace: Trace, first: int, last
         if sweeps:
             open_sweep(chain)
             for move in range(sweeps):
-                if plan.kind[move] != CASCADE:
+                if plan.kind[move] != CASCADE and plan.kind[move] != CLUSTER:
                     _sweep(chain, plan, move, rng)
                     continue
                 for _ in range(_repeats(plan, move, rng)):
-                    try_cascade(chain, plan, move, rng)
+                    if plan.kind[move] == CLUSTER:
+                        sweep_clusters(chain, plan, move, rng)
+                    else:
+                        try_cascade(chain, plan, move, rng)
             # Sums that were updated by subtraction are not carried further.
             _open_trial(chain)
             rebuilt = weigh(chain, sweeps > 0, math.nan)[0]

@@ -200,6 +200,14 @@ class Cascade(Bundle):
     order: IntVector  # the infected, by time
 
 
+class Cluster(Bundle):
+    """Cases whose infections shift together, by member."""
+
+    slot: IntVector
+    times: Matrix  # the proposed ones, until they change places with the old
+    order: IntVector
+
+
 class Race(Bundle):
     """The clocks of a replay, by slot."""
 
@@ -230,6 +238,7 @@ class Chain(Bundle):
     inward: Contacts
     change: Change
     cascade: Cascade
+    cluster: Cluster
     race: Race
     row_cache: RowCache
     size: int  # slots in use

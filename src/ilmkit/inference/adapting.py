@@ -164,6 +164,8 @@ def thrifty(
             return 2 * least if jump < 0.05 else max(1, slow // 2) if move.slow else 2
         if move.kind == "walk" and move.slow and move.adapts:
             return (least if jump > 0.3 else 1) * (1 if move.name in problem.parameters.index else SPARE_WALK)
+        if move.kind == "cluster":
+            return 1 if (move.kind, move.name) in rates else least  # it may have found no neighbours that close
         if move.kind == "replay":
             return float(move.step**2 * rates.get((move.kind, move.name), 0.3) > _REPLAY_WORTH)
         if move.kind == "slice":

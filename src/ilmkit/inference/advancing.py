@@ -93,8 +93,8 @@ def chunk_length(problem: Problem, schedule: Schedule) -> int:
     one_pass = pairs + 0.3 * (study.tables.far.size + 2 * study.tables.pressure.size) + 30 * study.fixed
     work = 1000.0 + 30_000 * (rates.kind == CUSTOM)
     for move in schedule.moves:
-        if move.kind == "shift":
-            work += 2 * pairs * (not problem.record.complete) + 300 * sources
+        if move.kind in ("shift", "cluster"):
+            work += move.repeats * (2 * pairs * (not problem.record.complete) + 300 * sources)
         else:
             work += (
                 move.repeats

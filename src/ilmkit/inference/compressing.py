@@ -67,7 +67,8 @@ def nearest_neighbours(rates: Rates, among: Ints) -> Ints:
         nearest = KDTree(points).query(points, k=count + 1)[1]
     # Where several share a place, an individual need not come first among its own neighbours.
     others = np.argsort(nearest == np.arange(len(among))[:, None], axis=1, kind="stable")[:, :count]
-    return among[np.take_along_axis(nearest, others, axis=1)]
+    neighbours: Ints = among[np.take_along_axis(nearest, others, axis=1)]
+    return neighbours
 
 
 def make_grid(kind: int, span: tuple[float, float] | None) -> Grid:

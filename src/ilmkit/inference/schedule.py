@@ -17,6 +17,7 @@ from ilmkit.inference.tuning import Controls
 # Checkpoints hold these names, so the engine's numbers are free to change.
 KINDS = {
     "shift": kinds.SHIFT,
+    "cluster": kinds.CLUSTER,
     "birth or death": kinds.BIRTH_DEATH,
     "cascade": kinds.CASCADE,
     "slice": kinds.SLICE,
@@ -87,6 +88,8 @@ def time_moves(problem: Problem, controls: Controls, births: float) -> Iterator[
         if in_cases and pool:
             blocks = math.ceil(pool / controls.block_size) if controls.block_size else min(pool, 32)
             yield Move("block", f"{event} times, in blocks", column, blocks, slow=True)
+    if problem.rates.uses_distance and controls.block_size is None and _slid_periods(problem).any():
+        yield Move("cluster", "infection times, with close neighbours")
     if len(record.candidates):
         yield Move("birth or death", "undetected infections", repeats=births)
     if problem.study.neighbours.size:

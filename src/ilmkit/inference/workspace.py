@@ -8,7 +8,8 @@ import numpy as np
 from ilmkit.engine.compression import BLOCK, NODES
 from ilmkit.engine.kernels import CONSTANT, CUSTOM, Kernel
 from ilmkit.engine.lookup import CELLS
-from ilmkit.engine.state import Cascade, Chain, Change, Contacts, Race, Reach, RowCache, Scratch, Study, Sums
+from ilmkit.engine.moves.cluster import MEMBERS
+from ilmkit.engine.state import Cascade, Chain, Change, Cluster, Contacts, Race, Reach, RowCache, Scratch, Study, Sums
 
 _MOST_KEPT_PAIRS = 40_000_000  # 320 MB for each thread
 _ROW_CACHE_BYTES = 750 * 2**20  # for each thread
@@ -126,6 +127,7 @@ def make_chain(study: Study, kernel: Kernel, row_cache: RowCache, guests: int, k
         cascade=Cascade(
             count=0, who=_full(0, pool), times=_zeros(pool, events), rates=_zeros(pool, pool), order=_full(0, pool)
         ),
+        cluster=Cluster(slot=_full(0, MEMBERS), times=_zeros(MEMBERS, events), order=_full(0, MEMBERS)),
         race=Race(stage=_full(0, slots), left=_zeros(slots), speed=_zeros(slots), susceptibility=_zeros(slots)),
         row_cache=row_cache,
         size=study.fixed,

@@ -7,9 +7,9 @@ from numpy.random import Generator
 from ilmkit.engine.bundle import Bundle, IntVector, Matrix, Vector
 from ilmkit.engine.jit import inline
 
-# An iteration takes the kinds in this order. The first three work on the running sums, the next two on the periods
+# An iteration takes the kinds in this order. The first four work on the running sums, the next two on the periods
 # alone, and the rest are judged from scratch.
-SHIFT, BIRTH_DEATH, CASCADE, SLICE, REFLECT, BLOCK, SLIDE, REPLAY, STRETCH, JUMP, WALK, PRIOR = range(12)
+SHIFT, CLUSTER, BIRTH_DEATH, CASCADE, SLICE, REFLECT, BLOCK, SLIDE, REPLAY, STRETCH, JUMP, WALK, PRIOR = range(13)
 
 
 class Plan(Bundle):

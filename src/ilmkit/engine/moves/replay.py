@@ -14,8 +14,8 @@ from ilmkit._arrays import Floats
 from ilmkit.engine.jit import inline, inner, view
 from ilmkit.engine.moves.parameters import outside_prior, prepare_trial
 from ilmkit.engine.moves.plan import Plan
-from ilmkit.engine.moves.shift import shift_limits, shifted
-from ilmkit.engine.moves.slide import follow_lengths, leading_run, period_density
+from ilmkit.engine.moves.shift import leading_run, shift_limits, shifted
+from ilmkit.engine.moves.slide import follow_lengths, period_density
 from ilmkit.engine.rows import compute_row, current_row, merge_channels
 from ilmkit.engine.state import Chain, Reach, Sums
 from ilmkit.engine.sums import gain, spread

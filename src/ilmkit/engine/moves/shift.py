@@ -29,6 +29,15 @@ def leads_run(chain: Chain, slot: int, event: int) -> bool:
 
 
 @inline
+def leading_run(chain: Chain, slot: int) -> int:
+    """The last of the sampled events that move with the infection, or -1."""
+    last, movable = -1, chain.times.shape[1] if slot < chain.study.fixed else chain.study.detection
+    while last + 1 < movable and is_free(chain, slot, 0, last + 1):
+        last += 1
+    return last
+
+
+@inline
 def shift_limits(chain: Chain, slot: int, first: int, last: int) -> tuple[float, float]:
     """How far back and forward the events from `first` to `last` can go."""
     times, low, high = chain.times[slot], -math.inf, math.inf

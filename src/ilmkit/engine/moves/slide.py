@@ -11,7 +11,7 @@ from numpy.random import Generator
 from ilmkit.engine.jit import inline, inner
 from ilmkit.engine.moves.parameters import displace, draw_step
 from ilmkit.engine.moves.plan import Plan
-from ilmkit.engine.moves.shift import is_free, shift_limits, shifted
+from ilmkit.engine.moves.shift import leading_run, shift_limits, shifted
 from ilmkit.engine.periods import is_random, shape_and_rate, sum_periods, summed_density
 from ilmkit.engine.priors import FIXED
 from ilmkit.engine.state import Chain
@@ -51,15 +51,6 @@ def follow_lengths(chain: Chain) -> float:
         if layout.prior[layout.rate + period] != FIXED and totals[period] > 0:
             displace(chain, layout.rate + period, math.log(totals[period] / chain.period_sums[period, 1]))
     return period_density(chain, True)
-
-
-@inline
-def leading_run(chain: Chain, slot: int) -> int:
-    """The last of the sampled events that move with the infection, or -1."""
-    last, movable = -1, chain.times.shape[1] if slot < chain.study.fixed else chain.study.detection
-    while last + 1 < movable and is_free(chain, slot, 0, last + 1):
-        last += 1
-    return last
 
 
 @inner
