@@ -15,3 +15,8 @@ def reference():
     if not folder:
         pytest.skip("set ILMKIT_REFERENCE to the folder of reference data")
     return Path(folder).resolve()
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Bytes can hold a time stamp, as gzip's do, and parallel workers must agree on every test's name."""
+    return argname if isinstance(val, bytes) else None
