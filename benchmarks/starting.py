@@ -38,7 +38,7 @@ def _best(*arguments: object, times: int) -> float:
 def start_up(quick):
     compileall.compile_dir(Path(ilm.__file__).parent, quiet=1)
     times = 1 if quick else 7
-    imports = _best("-c", "import typer, typer.rich_utils, rich.console", times=times)
+    imports = _best("-c", "import typer, rich.console", times=times)
     yield Result(
         "ilmkit --help, against importing Typer and Rich", _best("-m", "ilmkit", "--help", times=times) / imports, 1.5
     )

@@ -137,9 +137,10 @@ def has_settled(problem: Problem, points: Floats) -> bool:
     patience = 1 if points.shape[1] < 400 else 2  # where mixing is slow, more tuning costs more than it gains
     for index in free:
         draws = points[:, :, index]
-        if r_hat(draws) > 1 + 0.15 * patience or (
-            index in tuned and ess_bulk(draws) < (20 + 8 * len(tuned)) / patience
-        ):
+        if index in tuned:
+            if r_hat(draws) > 1 + 0.15 * patience or ess_bulk(draws) < (20 + 8 * len(tuned)) / patience:
+                return False
+        elif r_hat(draws) > (1.15 if points.shape[1] < 200 else 1.3):  # no shape is learnt for a period's parameter
             return False
     return True
 
