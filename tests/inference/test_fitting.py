@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import ilmkit as ilm
+from benchmarks import outbreaks
 from ilmkit.inference import running
 from ilmkit.inference.compiling import ENTRIES
 from verification.designs import DESIGNS
@@ -147,3 +148,10 @@ def test_a_custom_kernel_need_only_make_sense_within_the_population(tmp_path):
     row = ilm.fit(model, ilm.Outbreak.from_frame(frame), seed=1, checkpoint=tmp_path / "run").summary().iloc[0]
     exposure = 1.5 * (1 - 1.5 / 9.01) + 2 * (1 - 9 / 9.01) + 1.5 * (1 - 7.5 / 9.01)
     assert abs(row["mean"] - 3 / (2 + exposure)) < 4 * row["mcse"]
+
+
+@pytest.mark.parametrize(("size", "replays"), [("explosive", True), ("medium", False)])
+def test_tuning_keeps_the_replay_only_where_the_times_hold_the_kernel_back(size, replays):
+    model, _, whole = outbreaks.scattered(100, size)
+    fit = ilm.fit(model, whole.hide("infection", keep_first=1), tune=1000, draws=10, seed=1)
+    assert ("transmission parameters, with the times" in fit.acceptance.index) == replays
