@@ -49,8 +49,10 @@ def replicate_ranks(name, number):
     truth, whole, recorded = design.replicate(rng)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ilm.IlmWarning)  # one short chain is not meant to converge
-        options = {"undetected": design.detection or False, "tuning": design.tuning}
-        fit = ilm.fit(design.model, recorded, chains=1, tune=300, draws=30 * RANKED, thin=30, seed=number, **options)
+        options = {"undetected": design.detection or False, "tuning": design.tuning, "thin": design.thin}
+        fit = ilm.fit(
+            design.model, recorded, chains=1, tune=10 * design.thin, draws=RANKED * design.thin, seed=number, **options
+        )
     draws = {name: fit.posterior[name].values[0] for name in truth}
     draws["log likelihood"] = fit.log_likelihood["transmission"].values[0]
     truth["log likelihood"] = ilm.log_likelihood(design.model, whole, dict(truth)).transmission
@@ -77,7 +79,7 @@ def _ranks(name, replicates):
 
 
 def _plot(tables, path):
-    figure = Figure(figsize=(13, 2.6 * -(-len(tables) // 3)), layout="constrained")
+    figure = Figure(figsize=(16, 2.4 * -(-len(tables) // 3)), layout="constrained")
     shares = np.linspace(0, 1, 101)
     for place, (name, table) in enumerate(tables.items()):
         axes = figure.add_subplot(-(-len(tables) // 3), 3, place + 1)
@@ -86,7 +88,7 @@ def _plot(tables, path):
         for column in table:
             axes.plot(shares, (table[column].to_numpy()[:, None] <= shares).mean(axis=0) - shares, lw=1, label=column)
         axes.set_title(name, fontsize=10)
-        axes.legend(fontsize=5, ncols=2, frameon=False)
+        axes.legend(fontsize=7, frameon=False, loc="center left", bbox_to_anchor=(1, 0.5), handlelength=1)
     figure.suptitle("Distribution of the ranks, less the uniform; grey holds 99% of a right sampler's, point by point")
     figure.savefig(path, dpi=110)
 

@@ -35,6 +35,7 @@ class Design:
     control: tuple = ()
     tuning: ilm.Tuning | None = None
     places: str = "plane"  # or "grid", "globe" or "matrix"
+    thin: int = 30  # iterations between ranked draws; if they are not nearly independent, the ranks spread too widely
 
     def population(self, rng):
         """A table of individuals, and the options to read it with."""
@@ -206,6 +207,7 @@ DESIGNS = {
         until=3.5,
         seen={"infection": "never", "infectious": "never"},
         detection="notification",
+        thin=200,
     ),
     "SIR, network with no spark": Design(
         ilm.Model(
