@@ -48,15 +48,16 @@ def tswv_sir(quick):
 def scattered_850(quick):
     model, _, whole = outbreaks.scattered(100 if quick else 850)
     outbreak = whole.hide("infection", keep_first=1)
-    chain, unit = Tuned(model, outbreak), plain_pass(outbreak)
-    run = chain.tune(400)
-    built_in = chain.iteration(run)
-    yield Result("plain passes for an iteration", built_in / unit, 0.25)
+    chain = Tuned(model, outbreak)
+    run = chain.tune(400 if quick else None, chains=4)
+    passes = np.median([chain.iteration(run) / plain_pass(outbreak) for _ in range(1 if quick else 5)])
+    yield Result("plain passes for an iteration", passes, 0.25)
     custom = ilm.CustomKernel(lambda d, beta: d**-beta, beta=model.distance.params["beta"])
     twin = ilm.Model("SIR", susceptibility=model.susceptibility, distance=custom, infectious=model.infectious)
-    yield Result("the same with a custom kernel, as a ratio", Tuned(twin, outbreak).iteration(run) / built_in)
+    ratio = Tuned(twin, outbreak).iteration(run) / chain.iteration(run)
+    yield Result("the same with a custom kernel, as a ratio", ratio)
     cost, _ = effective_draw(model, outbreak, **BRIEF if quick else {"target_ess": 400})
-    yield Result("plain passes for an effective draw", cost / unit)
+    yield Result("plain passes for an effective draw", cost / plain_pass(outbreak))
 
 
 def explosive(quick):
@@ -70,9 +71,9 @@ def _national(quick):
 
 
 def _to_ess_400(model, truth, outbreak, quick, passes=None, gigabytes=None):
-    unit = plain_pass(outbreak)
+    before = plain_pass(outbreak)
     cost, fit = effective_draw(model, outbreak, **BRIEF if quick else {"target_ess": 400})
-    summary = fit.summary()
+    summary, unit = fit.summary(), (before + plain_pass(outbreak)) / 2  # a machine's speed can drift in so long a run
     yield Result("cases", outbreak.timeline.is_case.sum())
     yield Result("undetected infections, mean", fit._draws.undetected.mean())
     yield Result("seconds on one core", cost * summary["ess_bulk"].min())

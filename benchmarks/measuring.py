@@ -86,8 +86,8 @@ class Tuned:
     def __post_init__(self):
         self.set_up, self.problem = cpu(Problem, self.model, self.outbreak, read_record(self.model, self.outbreak))
 
-    def tune(self, iterations: int = 200) -> running.Run:
-        request = running.Request(1, 1, None, iterations, 1, 400, None, check_tuning(None, self.model, 1))
+    def tune(self, iterations: int | None, chains: int = 1) -> running.Run:
+        request = running.Request(1, chains, None, iterations, 1, 400, None, check_tuning(None, self.model, chains))
         run = running.begin(self.problem, request, Workers(1))
         while run.stage != "sampling":
             run = running.step(self.problem, request, run, Workers(1))

@@ -9,6 +9,7 @@ import pytest
 
 from ilmkit.engine.compression import _add_powers
 from ilmkit.engine.jit import inner
+from ilmkit.engine.moves.cluster import _split
 from ilmkit.engine.sums import spread
 from ilmkit.engine.update import receive, shift_hazards
 from ilmkit.engine.vector import dot, exp, take_logs
@@ -32,6 +33,7 @@ LOOPS = {
     "receive": lambda a: receive(a[0], a[1], a[2], a[3], a[4, 0], a[4, 1]),
     "shift_hazards": lambda a: shift_hazards(a[0], a[1], a[2], (a[5, 0], a[5, 1], a[5, 2]), a[3], a[4]),
     "moments": lambda a: _add_powers(a[0], a[1], a[2]),
+    "close neighbours": lambda a: _split(a[0], a[1], a[2, 0]),
     "dot": lambda a: dot(a[0], a[1]),
     "log": lambda a: take_logs(a[0], a[1]),
     "exp": lambda a: own_exp(a[0], a[1]),

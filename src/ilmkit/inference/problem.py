@@ -72,6 +72,8 @@ class Problem:
         order = np.argsort(latest, kind="stable")
         self.persons = np.concatenate([record.cases, culled])[order]
         self.slots = np.argsort(order)[: len(record.cases)]  # of the cases
+        # The tables' rows are in the order of the slots, so that a pass reads memory from end to end.
+        self._in_rows = np.argsort(self.slots)
         self.study = self._make_study(start, end, latest[order], repeated and self.rates.uses_distance)
         if self.study.grid.bins:
             self._tabulate_far(cores)
@@ -116,7 +118,7 @@ class Problem:
         record, rates, parameters, population = self.record, self.rates, self.parameters, self.outbreak.population
         events, size, fixed = record.events, len(population), len(self.persons)
         home, row, recorded = np.full(size, -1), np.full(fixed, -1), np.zeros(fixed, dtype=np.int64)
-        home[self.persons], row[self.slots] = np.arange(fixed), np.arange(len(record.cases))
+        home[self.persons], row[self.slots[self._in_rows]] = np.arange(fixed), np.arange(len(record.cases))
         recorded[self.slots] = _bits(np.isfinite(record.times))
         candidate_of = np.full(size if len(record.candidates) else 0, -1)
         candidate_of[record.candidates] = np.arange(len(record.candidates))
@@ -130,7 +132,7 @@ class Problem:
             places=rates.places,
             grid=make_grid(rates.kind, self.distance_range[::2] if compress else None),
             tables=make_tables(parameters, rates.places, susceptibility, home < 0, compress),
-            pairs=make_pairs(rates, record.cases, self.persons, compress and not self.near_is_constant),
+            pairs=make_pairs(rates, record.cases[self._in_rows], self.persons, compress and not self.near_is_constant),
             targets=rates.links,
             sources=stack_links(incoming, size),
             groups=rates.groups,
@@ -159,7 +161,7 @@ class Problem:
         )
 
     def _tabulate_far(self, cores: int | None) -> None:
-        study, cases = self.study, self.record.cases
+        study, cases = self.study, self.record.cases[self._in_rows]
         shape = (len(cases), len(study.tables.basis), (study.grid.bins + 1) * NODES)
         needed = 8 * shape[0] * (shape[1] + 2 * self.near_is_constant) * shape[2]
         if needed > MOST_TABLE_BYTES:
@@ -186,7 +188,8 @@ class Problem:
         strength = self.rates.transmissibility(params)[record.cases] / (gain or 1.0)
         spells = np.stack([past.onset, past.notice, past.stop, strength, strength * params["notification_effect"]])
         moments = np.zeros((study.fixed, 2, study.tables.far.shape[2]))
-        tabulate_near(study, make_scratch(study, 0), record.cases, spells, self.persons, past.exit, moments)
+        sources, spells = record.cases[self._in_rows], spells.take(self._in_rows, axis=1)
+        tabulate_near(study, make_scratch(study, 0), sources, spells, self.persons, past.exit, moments)
         study.tables.pressure, study.tables.exposure = moments[:, 0], moments[:, 1]
 
     def _workspace(self, guests: int) -> Chain:

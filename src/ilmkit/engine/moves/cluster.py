@@ -16,21 +16,32 @@ from ilmkit.engine.periods import is_random, log_density_ratio, shape_and_rate
 from ilmkit.engine.rows import current_row
 from ilmkit.engine.state import Chain
 from ilmkit.engine.update import keep, propose, undo
-from ilmkit.engine.vector import copy
+from ilmkit.engine.vector import copy, greater, lesser
 
 MEMBERS = 8
+_BLOCK = 64
 _TIGHT = 4.0  # a neighbour may be a member if it would infect the case this many times before the case is noticed
 
 
 @inner
 def _split(row: Floats, strength: Floats, least: float) -> tuple[float, float]:
-    """How many rates reach `least`, and the sum of the others."""
+    """How many rates reach `least`, and the sum of the others, up to rounding."""
     count = rest = 0.0
     for j in range(len(row)):
         rate = row[j] * strength[j]
         count += 1.0 if rate >= least else 0.0
-        rest += 0.0 if rate >= least else rate
-    return count, rest
+        rest += lesser(rate, least)
+    return count, greater(rest - count * least, 0.0)
+
+
+@inner
+def _next_close(row: Floats, strength: Floats, least: float, first: int) -> int:
+    """The first place from `first` on whose rate reaches `least`. Whole blocks are passed over at vector speed."""
+    while first + _BLOCK < len(row) and not _split(row[first : first + _BLOCK], strength[first:], least)[0]:
+        first += _BLOCK
+    while first < len(row) and not row[first] * strength[first] >= least:
+        first += 1
+    return first
 
 
 @inner
@@ -39,9 +50,10 @@ def _gather(chain: Chain, slot: int, least: float) -> tuple[int, float]:
     members, row, strength = chain.cluster.slot, current_row(chain, slot, 0), chain.transmissibility
     factor = chain.susceptibility[slot] * chain.current.values[chain.study.layout.weight]
     close, rest = _split(row, strength, least / factor)
-    members[0], count = slot, 1
-    for other in range(chain.size if 0 < close < MEMBERS else 0):
-        if row[other] * strength[other] >= least / factor and count < MEMBERS and leading_run(chain, other) >= 0:
+    members[0], count, other = slot, 1, -1
+    for _ in range(int(close) if close < MEMBERS else 0):
+        other = _next_close(row, strength, least / factor, other + 1)
+        if other < len(row) and leading_run(chain, other) >= 0:
             members[count] = other
             count += 1
     return count, factor * rest
