@@ -10,11 +10,12 @@ import numba
 import numpy as np
 
 import ilmkit as ilm
-from ilmkit.inference import advancing, running
-from ilmkit.inference.problem import Problem
-from ilmkit.inference.record import read_record
-from ilmkit.inference.tuning import check_tuning
-from ilmkit.runtime.workers import Workers
+from ilmkit.inference.record.record import read_record
+from ilmkit.inference.sampling import chunks as advancing
+from ilmkit.inference.sampling import run as running
+from ilmkit.inference.sampling.controls import check_tuning
+from ilmkit.inference.setup.problem import Problem
+from ilmkit.workers.workers import Workers
 
 _PAIRS_TIMED = 20_000_000
 

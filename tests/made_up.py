@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 import ilmkit as ilm
-from ilmkit.inference.draws import Draws, Settings
-from ilmkit.inference.record import read_record
+from ilmkit.inference.record.record import read_record
+from ilmkit.inference.results.draws import Draws, Settings
 
 FREE = ilm.Uniform(0.5, 2)
 SIZE, CASES, END = 30, 16, 9.0

@@ -19,8 +19,8 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import ilmkit as ilm
-from ilmkit.inference import advancing
-from ilmkit.runtime.workers import available_cores
+from ilmkit.inference.sampling import chunks as advancing
+from ilmkit.workers.workers import available_cores
 from verification.designs import DESIGNS
 
 REPLICATES, QUICK_REPLICATES = 300, 25

@@ -24,9 +24,9 @@ _HOMES = {
     "inference.fitting": "fit",
     "inference.likelihood": "LogLikelihood log_likelihood",
     "inference.maximum": "Maximum maximize",
-    "inference.result": "Fit",
-    "inference.storage": "read_fit",
-    "inference.tuning": "Tuning",
+    "inference.results.fit": "Fit",
+    "inference.storage.fit_file": "read_fit",
+    "inference.sampling.controls": "Tuning",
     "io.model_file": "read_model",
     "io.outbreak_file": "read_outbreak read_population",
     "model.kernels": "CauchyKernel ConstantKernel CustomKernel ExponentialKernel LogisticKernel PowerLawKernel",
@@ -66,9 +66,9 @@ if _TYPE_CHECKING:
     from ilmkit.inference.likelihood import log_likelihood as log_likelihood
     from ilmkit.inference.maximum import Maximum as Maximum
     from ilmkit.inference.maximum import maximize as maximize
-    from ilmkit.inference.result import Fit as Fit
-    from ilmkit.inference.storage import read_fit as read_fit
-    from ilmkit.inference.tuning import Tuning as Tuning
+    from ilmkit.inference.results.fit import Fit as Fit
+    from ilmkit.inference.sampling.controls import Tuning as Tuning
+    from ilmkit.inference.storage.fit_file import read_fit as read_fit
     from ilmkit.io.model_file import read_model as read_model
     from ilmkit.io.outbreak_file import read_outbreak as read_outbreak
     from ilmkit.io.outbreak_file import read_population as read_population

@@ -11,8 +11,8 @@ from scipy.special import logsumexp
 import ilmkit as ilm
 from ilmkit.analysis import criteria, infectors, sources
 from ilmkit.analysis.hazards import integrated_hazard
-from ilmkit.inference.sampled import joint_draws, stored_draws
-from ilmkit.runtime.rates import Rates
+from ilmkit.inference.results.joint import joint_draws, stored_draws
+from ilmkit.rates.rates import Rates
 from tests import made_up
 
 TABLE = made_up.frame().to_dict("records")

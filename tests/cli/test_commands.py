@@ -49,7 +49,7 @@ def test_fit_takes_undetected(run):
 
 
 def test_ctrl_c_saves_the_draws_and_resume_finishes_them(run, monkeypatch):
-    from ilmkit.inference import running
+    from ilmkit.inference.sampling import run as running
 
     def interrupting(problem, request, state, workers):
         if state.has_draws:

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import stats
 
-from ilmkit.inference import adapting
-from ilmkit.inference.advancing import State, Task, advance
-from ilmkit.inference.problem import Events, Problem
-from ilmkit.inference.record import read_record
-from ilmkit.inference.schedule import in_order, replay_move, transmission_moves, tuned_parameters
-from ilmkit.inference.tuning import check_tuning
+from ilmkit.inference.record.record import read_record
+from ilmkit.inference.sampling import tuning as adapting
+from ilmkit.inference.sampling.chunks import State, Task, advance
+from ilmkit.inference.sampling.controls import check_tuning
+from ilmkit.inference.sampling.schedule import in_order, replay_move, transmission_moves, tuned_parameters
+from ilmkit.inference.setup.problem import Events, Problem
 from ilmkit.model.model import resolve
 from tests import plain
 

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import ilmkit as ilm
-from ilmkit.runtime.rates import Rates
+from ilmkit.rates.rates import Rates
 from tests import plain
 
 

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ilmkit.engine import sampler
-from ilmkit.inference.history import history
-from ilmkit.inference.schedule import KINDS
+from ilmkit.inference.record.history import history
+from ilmkit.inference.sampling.schedule import KINDS
 from tests import plain
 from tests.engine.harness import Truth
 from verification.designs import DESIGNS

@@ -7,12 +7,12 @@ import numba
 import numpy as np
 import pytest
 
-from ilmkit.engine.compression import _add_powers
-from ilmkit.engine.jit import inner
+from ilmkit.engine.compiler.jit import inner
+from ilmkit.engine.compiler.vector import dot, exp, take_logs
+from ilmkit.engine.dense.compression import _add_powers
+from ilmkit.engine.dense.sums import spread
+from ilmkit.engine.dense.update import receive, shift_hazards
 from ilmkit.engine.moves.cluster import _split
-from ilmkit.engine.sums import spread
-from ilmkit.engine.update import receive, shift_hazards
-from ilmkit.engine.vector import dot, exp, take_logs
 
 
 @inner

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import ilmkit as ilm
-from ilmkit.inference import running
+from ilmkit.inference.sampling import run as running
 from tests.inference.test_fitting import SMALLPOX, same_draws, smallpox
 from verification.designs import DESIGNS
 

@@ -6,8 +6,8 @@ import pytest
 
 import ilmkit as ilm
 from benchmarks import outbreaks
-from ilmkit.inference import running
-from ilmkit.inference.compiling import ENTRIES
+from ilmkit.inference.sampling import run as running
+from ilmkit.inference.setup.compiling import ENTRIES
 from verification.designs import DESIGNS
 
 pytestmark = pytest.mark.filterwarnings("ignore::ilmkit.IlmWarning")

@@ -6,7 +6,7 @@ import pytest
 from scipy import sparse, stats
 
 import ilmkit as ilm
-from ilmkit.inference.diagnostics import mcse
+from ilmkit.inference.results.diagnostics import mcse
 from verification.designs import DESIGNS
 
 NAN = np.nan

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import ilmkit as ilm
-from ilmkit.inference import diagnostics
-from ilmkit.inference.sampled import joint_draws, stored_draws
+from ilmkit.inference.results import diagnostics
+from ilmkit.inference.results.joint import joint_draws, stored_draws
 from tests import made_up
 
 

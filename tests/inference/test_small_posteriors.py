@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import ilmkit as ilm
-from ilmkit.inference.diagnostics import mcse
+from ilmkit.inference.results.diagnostics import mcse
 from ilmkit.model.model import resolve
 from tests import plain
 

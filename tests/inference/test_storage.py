@@ -11,7 +11,7 @@ from scipy import sparse
 
 import ilmkit as ilm
 from ilmkit.data.serial import fingerprint
-from ilmkit.inference.sampled import kept_values
+from ilmkit.inference.results.joint import kept_values
 from tests import made_up
 
 

@@ -4,7 +4,7 @@ from scipy import stats
 
 import ilmkit as ilm
 from ilmkit import plots
-from ilmkit.inference.diagnostics import r_hat
+from ilmkit.inference.results.diagnostics import r_hat
 from tests import made_up
 from tests.plots.helpers import band_at, drawn, five, key, titles, words
 

@@ -13,7 +13,7 @@ from ilmkit.analysis.criteria import criteria
 from ilmkit.analysis.fits import require_fit
 from ilmkit.analysis.prediction import predict
 from ilmkit.analysis.residuals import residuals
-from ilmkit.inference.result import Fit
+from ilmkit.inference.results.fit import Fit
 
 _WHY_NOT_LOO = (
     "LOO and DIC mislead where times are inferred, because each model fills them in to suit itself. The models are "

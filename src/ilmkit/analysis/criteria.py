@@ -10,10 +10,10 @@ from ilmkit.analysis.effort import BUDGET, choose_draws, cost_of_causes, cost_of
 from ilmkit.analysis.fits import typical_history
 from ilmkit.analysis.hazards import integrated_hazard
 from ilmkit.analysis.sources import causes
-from ilmkit.inference.history import History
-from ilmkit.inference.result import Fit
-from ilmkit.inference.sampled import joint_draws
-from ilmkit.runtime.rates import Params, Rates
+from ilmkit.inference.record.history import History
+from ilmkit.inference.results.fit import Fit
+from ilmkit.inference.results.joint import joint_draws
+from ilmkit.rates.rates import Params, Rates
 
 _MOST_VALUES = 10_000_000
 _FEWEST_DRAWS = 200

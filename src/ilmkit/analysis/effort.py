@@ -1,11 +1,11 @@
 """How many draws an analysis can afford. Costs are counts, never timings, so that results can be reproduced."""
 
 from ilmkit.analysis.sources import count_pairs
-from ilmkit.inference.history import History
-from ilmkit.inference.result import Fit
-from ilmkit.inference.sampled import stored_draws
+from ilmkit.inference.record.history import History
+from ilmkit.inference.results.fit import Fit
+from ilmkit.inference.results.joint import stored_draws
 from ilmkit.model.checks import whole_number
-from ilmkit.runtime.rates import Rates
+from ilmkit.rates.rates import Rates
 
 # The unit is one pair in a compiled loop, a few nanoseconds. An element of a NumPy array costs more.
 BUDGET = 2_000_000_000

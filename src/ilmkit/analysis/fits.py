@@ -1,10 +1,10 @@
 """What every analysis first takes from a fit."""
 
 from ilmkit._errors import ModelError
-from ilmkit.inference.history import History
-from ilmkit.inference.result import Fit
-from ilmkit.inference.sampled import joint_draws
-from ilmkit.runtime.rates import Rates
+from ilmkit.inference.record.history import History
+from ilmkit.inference.results.fit import Fit
+from ilmkit.inference.results.joint import joint_draws
+from ilmkit.rates.rates import Rates
 
 
 def rates_of(fit: Fit, task: str) -> Rates:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ilmkit._arrays import Floats, Ints
-from ilmkit.engine import geometry, kernels
-from ilmkit.engine.integrated import Sources, Targets, integrate_over_distance
-from ilmkit.inference.history import History
-from ilmkit.runtime.rates import Params, Rates
+from ilmkit.engine.hazard import geometry, kernels
+from ilmkit.engine.hazard.integrated import Sources, Targets, integrate_over_distance
+from ilmkit.inference.record.history import History
+from ilmkit.rates.rates import Params, Rates
 
 
 def acts_over_distance(rates: Rates) -> bool:

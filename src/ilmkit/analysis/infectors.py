@@ -11,11 +11,11 @@ from ilmkit.analysis.fits import rates_of, typical_history
 from ilmkit.analysis.sources import causes, count_pairs, draw_sources
 from ilmkit.data.infectors import infector_words
 from ilmkit.data.timeline import SEED, SPARK
-from ilmkit.inference.history import History
-from ilmkit.inference.result import Fit
-from ilmkit.inference.sampled import joint_draws
+from ilmkit.inference.record.history import History
+from ilmkit.inference.results.fit import Fit
+from ilmkit.inference.results.joint import joint_draws
 from ilmkit.model.checks import whole_number
-from ilmkit.runtime.rates import Params, Rates
+from ilmkit.rates.rates import Params, Rates
 
 # With more possible pairs than this in a draw, the table would be mostly negligible rows, so sources are sampled.
 _LISTED_PAIRS = 250_000

@@ -10,16 +10,16 @@ from ilmkit._errors import ModelError
 from ilmkit.analysis import scenarios
 from ilmkit.data.outbreak import Outbreak
 from ilmkit.data.population import Population
-from ilmkit.inference.result import Fit
+from ilmkit.inference.results.fit import Fit
 from ilmkit.model.checks import whole_number
 from ilmkit.model.model import Model, resolve
-from ilmkit.runtime.workers import Workers
 from ilmkit.simulation.chance import settle_seed
 from ilmkit.simulation.control import Control, as_controls
 from ilmkit.simulation.opening import open_source
 from ilmkit.simulation.replicates import Scenario, make_study, play, settle_until
 from ilmkit.simulation.results import statistics_of
 from ilmkit.simulation.run import Backdrop, Run
+from ilmkit.workers.workers import Workers
 
 
 def compare_policies(

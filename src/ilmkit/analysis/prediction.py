@@ -11,14 +11,14 @@ import pandas as pd
 
 from ilmkit._errors import IlmWarning, ModelError
 from ilmkit.analysis import scenarios
-from ilmkit.inference.result import Fit
+from ilmkit.inference.results.fit import Fit
 from ilmkit.model.checks import whole_number
-from ilmkit.runtime.workers import Workers
 from ilmkit.simulation.chance import settle_seed
 from ilmkit.simulation.control import Control, as_controls
 from ilmkit.simulation.replicates import Scenario, Study, make_study, play
 from ilmkit.simulation.results import Simulations, spread_of, statistics_of
 from ilmkit.simulation.run import Run
+from ilmkit.workers.workers import Workers
 
 CHECKED = ("cases", "removal_mean", "removal_variance", "duration")
 

@@ -11,11 +11,11 @@ from ilmkit._errors import ModelError
 from ilmkit.analysis.effort import choose_draws, cost_of_causes, draws_note
 from ilmkit.analysis.fits import rates_of, typical_history
 from ilmkit.analysis.sources import causes, draw_sources
-from ilmkit.inference.history import History
-from ilmkit.inference.result import Fit
-from ilmkit.inference.sampled import joint_draws
+from ilmkit.inference.record.history import History
+from ilmkit.inference.results.fit import Fit
+from ilmkit.inference.results.joint import joint_draws
 from ilmkit.model.checks import number, whole_number
-from ilmkit.runtime.rates import Params, Rates
+from ilmkit.rates.rates import Params, Rates
 
 _MOST_SPANS = 10_000
 

@@ -11,12 +11,12 @@ from ilmkit.analysis.fits import rates_of, typical_history
 from ilmkit.analysis.hazards import acts_over_distance, integrated_hazard
 from ilmkit.analysis.smooth_tests import band_scores, score_p_value, threshold_p_value
 from ilmkit.analysis.sources import causes
-from ilmkit.engine.integrated import BAND_SHIFT, BANDS
-from ilmkit.inference.history import History
-from ilmkit.inference.result import Fit
-from ilmkit.inference.sampled import joint_draws
+from ilmkit.engine.hazard.integrated import BAND_SHIFT, BANDS
+from ilmkit.inference.record.history import History
+from ilmkit.inference.results.fit import Fit
+from ilmkit.inference.results.joint import joint_draws
 from ilmkit.model.checks import whole_number
-from ilmkit.runtime.rates import Params, Rates
+from ilmkit.rates.rates import Params, Rates
 
 LEVEL = 0.05  # a p-value below this speaks against a model, in every check
 _MOST_VALUES = 4_000_000

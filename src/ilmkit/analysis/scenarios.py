@@ -10,16 +10,16 @@ import numpy as np
 from ilmkit._arrays import Bools
 from ilmkit._errors import ModelError
 from ilmkit.data.timeline import SEED, UNKNOWN
-from ilmkit.inference.history import History
-from ilmkit.inference.sampled import joint_draws
-from ilmkit.runtime.rates import Params
+from ilmkit.inference.record.history import History
+from ilmkit.inference.results.joint import joint_draws
+from ilmkit.rates.rates import Params
 from ilmkit.simulation.chance import Streams
 from ilmkit.simulation.opening import Opening, up_to_last
 from ilmkit.simulation.replicates import Scenario, settle_until
 from ilmkit.simulation.run import NO_ACTIONS, Actions, Backdrop, Run
 
 if TYPE_CHECKING:
-    from ilmkit.inference.result import Fit
+    from ilmkit.inference.results.fit import Fit
 
 
 def backdrop_of(fit: Fit) -> Backdrop:

@@ -13,10 +13,10 @@ from scipy import sparse
 from ilmkit._arrays import Floats, Ints
 from ilmkit._errors import DataError
 from ilmkit.analysis.hazards import acts_over_distance
-from ilmkit.engine import kernels
-from ilmkit.engine.integrated import pair_distances
-from ilmkit.inference.history import History
-from ilmkit.runtime.rates import Params, Rates
+from ilmkit.engine.hazard import kernels
+from ilmkit.engine.hazard.integrated import pair_distances
+from ilmkit.inference.record.history import History
+from ilmkit.rates.rates import Params, Rates
 
 _BLOCK_PAIRS = 250_000
 

@@ -8,7 +8,7 @@ import pandas as pd
 from ilmkit._errors import DataError, IlmError
 from ilmkit.analysis.arborescence import heaviest_tree
 from ilmkit.analysis.infectors import infectors
-from ilmkit.inference.result import Fit
+from ilmkit.inference.results.fit import Fit
 
 
 def _table(given: Fit | pd.DataFrame) -> pd.DataFrame:

@@ -8,9 +8,9 @@ import pandas as pd
 from ilmkit._errors import IlmWarning
 from ilmkit.analysis.effort import draws_note
 from ilmkit.analysis.fits import require_fit
-from ilmkit.inference.diagnostics import ess_bulk
-from ilmkit.inference.result import Fit
-from ilmkit.inference.sampled import stored_draws
+from ilmkit.inference.results.diagnostics import ess_bulk
+from ilmkit.inference.results.fit import Fit
+from ilmkit.inference.results.joint import stored_draws
 
 _USABLE_ESS = 200
 

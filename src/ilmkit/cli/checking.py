@@ -83,7 +83,7 @@ def _read(data: str, reading: Reading, findings: "Findings") -> "Outbreak | Popu
 def _check_model(model: "Model", source: "Outbreak | Population", sound: bool, findings: "Findings") -> None:
     """Covariates can be checked in any data; the rest only makes sense once the data are `sound`."""
     from ilmkit.model.identifiability import scale_warning
-    from ilmkit.runtime.rates import Rates
+    from ilmkit.rates.rates import Rates
 
     population = source.population if isinstance(source, ilmkit.Outbreak) else source
     for name in {**model.susceptibility, **model.transmissibility}:
@@ -102,8 +102,8 @@ def _check_model(model: "Model", source: "Outbreak | Population", sound: bool, f
 
 def _rehearse_fit(model: "Model", outbreak: "Outbreak", findings: "Findings") -> None:
     """Go as far as a starting point, which shows whether every case can have been infected."""
-    from ilmkit.inference.record import read_record
-    from ilmkit.inference.starting import check_possible
+    from ilmkit.inference.record.record import read_record
+    from ilmkit.inference.sampling.starting import check_possible
 
     record = read_record(model, outbreak)
     inferred = ", ".join(f"{count:,} {event} time(s)" for event, count in record.inferred.items() if count)

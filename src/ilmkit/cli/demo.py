@@ -27,7 +27,7 @@ def demo(
 
     The data and the model are written too, as examples to copy.
     """
-    from ilmkit.inference.printout import describe_data, verdict
+    from ilmkit.inference.results.printout import describe_data, verdict
 
     files = _make_room(Path(out).expanduser())
     outbreak, model, truth = ilmkit.datasets.farms(), ilmkit.datasets.farms_model(), ilmkit.datasets.farms_truth()

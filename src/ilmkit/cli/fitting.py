@@ -14,7 +14,7 @@ from ilmkit.cli.options import DataFile, Json, Machines, ModelFile, Params, Seed
 from ilmkit.cli.output import check_outputs, remark, show
 
 if TYPE_CHECKING:
-    from ilmkit.inference.result import Fit
+    from ilmkit.inference.results.fit import Fit
 
 _TO_RESUME = "To go on, run the same command with --resume."
 _YES_NO = {"yes": True, "true": True, "on": True, "no": False, "false": False, "off": False, "auto": None}

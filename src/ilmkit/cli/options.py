@@ -58,7 +58,7 @@ class Machines:
         if self.scheduler is None:
             yield {"cores": self.cores}
             return
-        from ilmkit.runtime.workers import connect
+        from ilmkit.workers.workers import connect
 
         with connect(self.scheduler) as client:
             yield {"cores": self.cores, "executor": client}

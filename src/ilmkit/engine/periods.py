@@ -7,9 +7,9 @@ see complete periods only. The reported likelihood integrates those times out ag
 import math
 
 from ilmkit._arrays import Floats
-from ilmkit.engine.jit import inline, inner
+from ilmkit.engine.compiler.jit import inline, inner
+from ilmkit.engine.compiler.vector import log
 from ilmkit.engine.state import Chain
-from ilmkit.engine.vector import log
 
 
 @inline

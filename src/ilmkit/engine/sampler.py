@@ -5,9 +5,14 @@ import math
 from numpy.random import Generator
 
 from ilmkit._arrays import Floats
-from ilmkit.engine.bundle import Bundle, Matrix
-from ilmkit.engine.far import fetch_moments, make_reach, reach_of_guest, same_reach
-from ilmkit.engine.jit import entry, inline, inner
+from ilmkit.engine.compiler.bundle import Bundle, Matrix
+from ilmkit.engine.compiler.jit import entry, inline, inner
+from ilmkit.engine.compiler.vector import copy, lesser
+from ilmkit.engine.dense.rows import forget_rows
+from ilmkit.engine.dense.spells import set_all_spells
+from ilmkit.engine.dense.sums import make_sums, set_transmissibility, transmission
+from ilmkit.engine.dense.uninfected import fetch_moments, make_reach, reach_of_guest, same_reach
+from ilmkit.engine.dense.update import keep, open_sweep, propose, undo
 from ilmkit.engine.moves.birth_death import add_column, close_slot, far_cost, propose_birth, propose_death, seat
 from ilmkit.engine.moves.cascade import NEIGHBOURS, try_cascade
 from ilmkit.engine.moves.cluster import sweep_clusters
@@ -36,12 +41,7 @@ from ilmkit.engine.moves.shift import leads_run, propose_block, propose_shift, p
 from ilmkit.engine.moves.slide import propose_slide
 from ilmkit.engine.moves.stretch import propose_stretch
 from ilmkit.engine.periods import period_likelihood, sum_periods
-from ilmkit.engine.rows import forget_rows
-from ilmkit.engine.spells import set_all_spells
 from ilmkit.engine.state import Chain
-from ilmkit.engine.sums import make_sums, set_transmissibility, transmission
-from ilmkit.engine.update import keep, open_sweep, propose, undo
-from ilmkit.engine.vector import copy, lesser
 
 # The columns of `Trace.summary`; the mean length of each period follows them.
 TRANSMISSION, PERIODS, UNDETECTED, DRIFT, MEANS = range(5)

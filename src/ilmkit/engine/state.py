@@ -9,10 +9,10 @@ An undetected infection still counts among the far (or in its slot among the cul
 A *channel* is one term of the kernel: channel 0 is distance, and each network follows.
 """
 
-from ilmkit.engine.bundle import Bundle, CodeMatrix, Cube, IntMatrix, IntVector, Matrix, Vector
-from ilmkit.engine.contacts import Groups, Links
-from ilmkit.engine.geometry import Places
-from ilmkit.engine.kernels import Kernel
+from ilmkit.engine.compiler.bundle import Bundle, CodeMatrix, Cube, IntMatrix, IntVector, Matrix, Vector
+from ilmkit.engine.hazard.geometry import Places
+from ilmkit.engine.hazard.kernels import Kernel
+from ilmkit.engine.hazard.networks import Groups, Links
 
 
 class Layout(Bundle):

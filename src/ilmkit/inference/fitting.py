@@ -11,21 +11,21 @@ import numpy as np
 
 from ilmkit._errors import IlmWarning
 from ilmkit.data.outbreak import Outbreak
-from ilmkit.inference import running
-from ilmkit.inference.checkpoint import Checkpoint
-from ilmkit.inference.compiling import compile_sampler
-from ilmkit.inference.draws import Settings
 from ilmkit.inference.likelihood import check_inputs
-from ilmkit.inference.problem import Problem
-from ilmkit.inference.progress import progress_bar
-from ilmkit.inference.record import read_record
-from ilmkit.inference.result import Fit
-from ilmkit.inference.running import Request, Run
-from ilmkit.inference.tuning import Tuning, check_tuning
+from ilmkit.inference.record.record import read_record
+from ilmkit.inference.results.draws import Settings
+from ilmkit.inference.results.fit import Fit
+from ilmkit.inference.sampling import run as running
+from ilmkit.inference.sampling.controls import Tuning, check_tuning
+from ilmkit.inference.sampling.progress import progress_bar
+from ilmkit.inference.sampling.run import Request, Run
+from ilmkit.inference.setup.compiling import compile_sampler
+from ilmkit.inference.setup.problem import Problem
+from ilmkit.inference.storage.checkpoint import Checkpoint
 from ilmkit.model.checks import number, whole_number
 from ilmkit.model.identifiability import scale_warning
 from ilmkit.model.model import Model
-from ilmkit.runtime.workers import Workers
+from ilmkit.workers.workers import Workers
 
 
 def fit(

@@ -8,10 +8,10 @@ import numpy as np
 
 from ilmkit._errors import DataError, IlmWarning, ModelError
 from ilmkit.data.outbreak import Outbreak
-from ilmkit.inference.first_times import natural_events
-from ilmkit.inference.problem import Events, Problem
-from ilmkit.inference.record import Record, read_record
-from ilmkit.inference.starting import find_start, first_orphan
+from ilmkit.inference.record.record import Record, read_record
+from ilmkit.inference.sampling.starting import find_start, first_orphan
+from ilmkit.inference.setup.first_times import natural_events
+from ilmkit.inference.setup.problem import Events, Problem
 from ilmkit.model.model import Model, resolve
 
 

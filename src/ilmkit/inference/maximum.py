@@ -11,7 +11,7 @@ from ilmkit._errors import DataError, IlmWarning, ModelError
 from ilmkit.data.outbreak import Outbreak
 from ilmkit.inference.likelihood import Likelihood, check_inputs
 from ilmkit.inference.optimiser import Peak, find_peak
-from ilmkit.inference.record import read_record
+from ilmkit.inference.record.record import read_record
 from ilmkit.model.identifiability import scale_warning
 from ilmkit.model.model import Model
 

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ilmkit._arrays import Floats
-from ilmkit.inference import diagnostics
-from ilmkit.inference.result import Fit
+from ilmkit.inference.results import diagnostics
+from ilmkit.inference.results.fit import Fit
 from ilmkit.plots import _style as style
 from ilmkit.plots._density import NO_PARAMETERS, TRUTH, Range, chosen_draws, hide_height, true_values
 

@@ -10,8 +10,8 @@ from ilmkit._arrays import Floats, Ints
 from ilmkit._errors import DataError
 from ilmkit.analysis.scenarios import is_under_way
 from ilmkit.data.outbreak import Outbreak
-from ilmkit.inference.result import Fit
-from ilmkit.inference.sampled import stored_times
+from ilmkit.inference.results.fit import Fit
+from ilmkit.inference.results.joint import stored_times
 from ilmkit.model.model import CHAINS
 from ilmkit.plots._style import BLUE, GREEN, INK, ORANGE, PALE, PURPLE, RED
 from ilmkit.plots._time import TimeScale

@@ -10,7 +10,7 @@ from scipy.ndimage import gaussian_filter1d
 from ilmkit._arrays import Floats
 from ilmkit._errors import ModelError
 from ilmkit.analysis.fits import require_fit
-from ilmkit.inference.result import Fit
+from ilmkit.inference.results.fit import Fit
 from ilmkit.model.checks import number, shown, suggestion
 from ilmkit.plots import _style as style
 

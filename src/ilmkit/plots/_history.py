@@ -8,9 +8,9 @@ from matplotlib.patches import Patch
 
 from ilmkit._arrays import Floats, Ints
 from ilmkit.data.outbreak import Outbreak
-from ilmkit.inference.printout import counted
-from ilmkit.inference.result import Fit
-from ilmkit.inference.sampled import stored_times
+from ilmkit.inference.results.fit import Fit
+from ilmkit.inference.results.joint import stored_times
+from ilmkit.inference.results.printout import counted
 from ilmkit.plots import _style as style
 from ilmkit.plots._course import CULLED, EVENT_NAMES, KNOWN_ONLY, Course, course_of, hides_recent_cases
 from ilmkit.plots._time import padded

@@ -7,8 +7,8 @@ from ilmkit._arrays import Floats
 from ilmkit._errors import DataError
 from ilmkit.analysis.fits import require_fit
 from ilmkit.data.outbreak import Outbreak
-from ilmkit.inference.result import Fit
-from ilmkit.inference.sampled import stored_times
+from ilmkit.inference.results.fit import Fit
+from ilmkit.inference.results.joint import stored_times
 from ilmkit.plots import _style as style
 from ilmkit.plots._course import EVENT_NAMES, course_of
 from ilmkit.plots._time import TimeScale, padded

@@ -7,11 +7,11 @@ from matplotlib.figure import Figure
 
 from ilmkit._arrays import Floats, Ints
 from ilmkit.data.population import Population
-from ilmkit.inference.result import Fit
+from ilmkit.inference.results.fit import Fit
 from ilmkit.model.model import resolve
 from ilmkit.plots import _style as style
 from ilmkit.plots._density import TRUTH, chosen_draws, true_values
-from ilmkit.runtime.rates import Rates
+from ilmkit.rates.rates import Rates
 
 _DRAWS = 400
 _MOST_PAIRS = 4_000_000

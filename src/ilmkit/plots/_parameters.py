@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ilmkit._arrays import Floats
-from ilmkit.inference.result import Fit
+from ilmkit.inference.results.fit import Fit
 from ilmkit.plots import _style as style
 from ilmkit.plots._density import NO_PARAMETERS, TRUTH, Range, chosen_draws, hide_height, true_values
 

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from ilmkit.analysis.fits import require_fit
 from ilmkit.analysis.reproduction import reproduction_tables
-from ilmkit.inference.result import Fit
+from ilmkit.inference.results.fit import Fit
 from ilmkit.plots import _style as style
 from ilmkit.plots._time import TimeScale, padded
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from ilmkit._arrays import Bools, Floats
 from ilmkit.analysis import residuals as analysis
 from ilmkit.analysis.fits import require_fit
-from ilmkit.inference.result import Fit
+from ilmkit.inference.results.fit import Fit
 from ilmkit.plots import _style as style
 from ilmkit.plots._kernel import distance_label
 

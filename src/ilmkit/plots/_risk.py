@@ -15,7 +15,7 @@ from ilmkit.analysis.fits import require_fit
 from ilmkit.analysis.prediction import Prediction
 from ilmkit.data.outbreak import Outbreak
 from ilmkit.data.population import Population
-from ilmkit.inference.result import Fit
+from ilmkit.inference.results.fit import Fit
 from ilmkit.plots import _style as style
 from ilmkit.plots._maps import has_places, map_of
 from ilmkit.plots._predictions import require_simulations

@@ -19,8 +19,8 @@ from ilmkit._arrays import Floats, Ints
 from ilmkit._atomic import check_writable, replacing
 from ilmkit._errors import DataError, IlmError
 from ilmkit.data.outbreak import Outbreak
-from ilmkit.inference.printout import counted
-from ilmkit.inference.result import Fit
+from ilmkit.inference.results.fit import Fit
+from ilmkit.inference.results.printout import counted
 from ilmkit.model.checks import whole_number
 from ilmkit.plots import _style as style
 from ilmkit.plots._course import Course, course_of

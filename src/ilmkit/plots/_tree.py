@@ -12,7 +12,7 @@ from ilmkit._errors import DataError
 from ilmkit.analysis import tree as analysis
 from ilmkit.analysis.fits import require_fit
 from ilmkit.analysis.infectors import infectors as find_infectors
-from ilmkit.inference.result import Fit
+from ilmkit.inference.results.fit import Fit
 from ilmkit.plots import _style as style
 from ilmkit.plots._course import Course, course_of
 from ilmkit.plots._maps import Map, has_places, map_of

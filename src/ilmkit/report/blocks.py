@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Literal
 from matplotlib.figure import Figure
 
 from ilmkit.data.outbreak import Outbreak
-from ilmkit.inference.result import Fit
+from ilmkit.inference.results.fit import Fit
 from ilmkit.simulation.control import Control
 
 _DPI = 150

@@ -9,7 +9,7 @@ from ilmkit import plots
 from ilmkit.analysis.prediction import Prediction, predict
 from ilmkit.analysis.residuals import LEVEL
 from ilmkit.analysis.residuals import residuals as find_residuals
-from ilmkit.inference.printout import counted
+from ilmkit.inference.results.printout import counted
 from ilmkit.model.model import Model
 from ilmkit.plots._kernel import distance_label
 from ilmkit.plots._predictions import STATISTIC_NAMES

@@ -4,8 +4,8 @@ from functools import partial
 
 from ilmkit import plots
 from ilmkit.analysis.scenarios import is_under_way
-from ilmkit.inference.printout import counted, describe_data
-from ilmkit.inference.result import Fit
+from ilmkit.inference.results.fit import Fit
+from ilmkit.inference.results.printout import counted, describe_data
 from ilmkit.model.identifiability import scale_warning
 from ilmkit.plots._course import course_of
 from ilmkit.plots._maps import has_places

@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 from ilmkit import plots
-from ilmkit.inference.diagnostics import R_HAT_LIMIT
-from ilmkit.inference.printout import verdict
+from ilmkit.inference.results.diagnostics import R_HAT_LIMIT
+from ilmkit.inference.results.printout import verdict
 from ilmkit.report.blocks import Content, Drawing, Finding, Request, Table, Text
 from ilmkit.report.wording import cell, interval, meanings
 

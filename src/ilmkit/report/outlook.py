@@ -8,7 +8,7 @@ from ilmkit import plots
 from ilmkit.analysis.fits import typical_history
 from ilmkit.analysis.scenarios import is_under_way
 from ilmkit.analysis.undetected import undetected as find_undetected
-from ilmkit.inference.result import Fit
+from ilmkit.inference.results.fit import Fit
 from ilmkit.plots._time import TimeScale
 from ilmkit.report.blocks import Content, Drawing, Finding, Request, Table, Text
 from ilmkit.report.checks import affordable_prediction, few_runs, why_no_simulation

@@ -16,7 +16,7 @@ from ilmkit._errors import IlmError, IlmWarning, ModelError
 from ilmkit._version import __version__
 from ilmkit.analysis.fits import require_fit, typical_history
 from ilmkit.data.outbreak import Outbreak
-from ilmkit.inference.result import Fit
+from ilmkit.inference.results.fit import Fit
 from ilmkit.model.checks import whole_number
 from ilmkit.plots._density import true_values
 from ilmkit.plots._inferred import true_times

@@ -5,8 +5,8 @@ from typing import Any
 
 from ilmkit._version import __version__
 from ilmkit.data.serial import fingerprint
-from ilmkit.inference.draws import Settings
-from ilmkit.inference.printout import describe_run
+from ilmkit.inference.results.draws import Settings
+from ilmkit.inference.results.printout import describe_run
 from ilmkit.report.blocks import Code, Content, Request, Text
 
 

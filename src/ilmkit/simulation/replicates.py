@@ -15,14 +15,14 @@ from ilmkit.engine.simulator import run as loop
 from ilmkit.engine.simulator.control import act_on
 from ilmkit.engine.simulator.state import NO_SOURCE
 from ilmkit.model.model import Model
-from ilmkit.runtime.rates import Params
-from ilmkit.runtime.workers import Workers
+from ilmkit.rates.rates import Params
 from ilmkit.simulation.chance import Streams
 from ilmkit.simulation.control import Control, Policy, RingVaccination
 from ilmkit.simulation.opening import Opening
 from ilmkit.simulation.run import NO_ACTIONS, Actions, Backdrop, Run
 from ilmkit.simulation.state import State
 from ilmkit.simulation.world import World, require_periods, ring_table
+from ilmkit.workers.workers import Workers
 
 MAX_WAITING_CONTACTS = 50_000_000  # 2 GB
 _LARGEST_BATCH = 250

@@ -8,13 +8,13 @@ from ilmkit.data.outbreak import Outbreak
 from ilmkit.data.population import Population
 from ilmkit.model.checks import whole_number
 from ilmkit.model.model import Model, resolve
-from ilmkit.runtime.workers import Workers
 from ilmkit.simulation.chance import settle_seed
 from ilmkit.simulation.control import Control, as_controls
 from ilmkit.simulation.opening import open_source
 from ilmkit.simulation.replicates import Scenario, make_study, play, settle_until
 from ilmkit.simulation.results import Simulations
 from ilmkit.simulation.world import require_periods
+from ilmkit.workers.workers import Workers
 
 
 def simulate(

@@ -7,13 +7,13 @@ import numpy as np
 from ilmkit._arrays import Floats
 from ilmkit._errors import DataError, ModelError
 from ilmkit.data.population import Population
-from ilmkit.engine import geometry, kernels
+from ilmkit.engine.hazard import geometry, kernels
+from ilmkit.engine.hazard.tree import build_tree, node_totals
 from ilmkit.engine.simulator.reach import Routes
 from ilmkit.engine.simulator.state import CULL, CULL_SUSCEPTIBLE, VACCINATE, Disease, Epidemic, Rings, make_epidemic
-from ilmkit.engine.simulator.tree import build_tree, node_totals
 from ilmkit.model.model import Model
 from ilmkit.model.parts import Period
-from ilmkit.runtime.rates import Params, Rates, index_groups
+from ilmkit.rates.rates import Params, Rates, index_groups
 from ilmkit.simulation.control import RingCull, RingVaccination
 
 

@@ -10,9 +10,13 @@ import math
 from numpy.random import Generator
 
 from ilmkit._arrays import Floats
-from ilmkit.engine.geometry import distances_to
-from ilmkit.engine.jit import inline, inner
-from ilmkit.engine.kernels import kernel_at
+from ilmkit.engine.compiler.jit import inline, inner
+from ilmkit.engine.compiler.vector import copy, exp, fill, lesser
+from ilmkit.engine.dense.rows import kernel_parameters
+from ilmkit.engine.dense.spells import overlap, within
+from ilmkit.engine.dense.update import keep, propose, undo
+from ilmkit.engine.hazard.geometry import distances_to
+from ilmkit.engine.hazard.kernels import kernel_at
 from ilmkit.engine.moves.birth_death import (
     add_column,
     close_slot,
@@ -24,11 +28,7 @@ from ilmkit.engine.moves.birth_death import (
     open_slot,
 )
 from ilmkit.engine.moves.plan import Plan, pick, threshold
-from ilmkit.engine.rows import kernel_parameters
-from ilmkit.engine.spells import overlap, within
 from ilmkit.engine.state import Chain
-from ilmkit.engine.update import keep, propose, undo
-from ilmkit.engine.vector import copy, exp, fill, lesser
 
 NEIGHBOURS = 24
 

@@ -10,14 +10,14 @@ import math
 from numpy.random import Generator
 
 from ilmkit._arrays import Floats
-from ilmkit.engine.far import make_reach, reach_of_guest, same_kernel, same_reach
-from ilmkit.engine.jit import inline, inner
+from ilmkit.engine.compiler.jit import inline, inner
+from ilmkit.engine.compiler.vector import copy, equal
+from ilmkit.engine.dense.rows import forget_rows
+from ilmkit.engine.dense.sums import make_sums, set_transmissibility, total_exposure, transmission
+from ilmkit.engine.dense.uninfected import make_reach, reach_of_guest, same_kernel, same_reach
 from ilmkit.engine.moves.plan import Plan
 from ilmkit.engine.priors import draw_log, log_prior, log_prior_ratio
-from ilmkit.engine.rows import forget_rows
 from ilmkit.engine.state import Chain, Reach
-from ilmkit.engine.sums import make_sums, set_transmissibility, total_exposure, transmission
-from ilmkit.engine.vector import copy, equal
 
 DEGREES = 7.0  # of freedom of a JUMP's t distribution
 

@@ -4,7 +4,7 @@ import math
 
 from numpy.random import Generator
 
-from ilmkit.engine.jit import inner
+from ilmkit.engine.compiler.jit import inner
 from ilmkit.engine.moves.plan import Plan, pick, threshold
 from ilmkit.engine.periods import summed_density
 from ilmkit.engine.priors import GAMMA, log_prior

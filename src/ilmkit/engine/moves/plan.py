@@ -4,8 +4,8 @@ import math
 
 from numpy.random import Generator
 
-from ilmkit.engine.bundle import Bundle, IntVector, Matrix, Vector
-from ilmkit.engine.jit import inline
+from ilmkit.engine.compiler.bundle import Bundle, IntVector, Matrix, Vector
+from ilmkit.engine.compiler.jit import inline
 
 # An iteration takes the kinds in this order. The first four work on the running sums, the next two on the periods
 # alone, and the rest are judged from scratch.

@@ -11,15 +11,15 @@ import math
 from numpy.random import Generator
 
 from ilmkit._arrays import Floats
-from ilmkit.engine.jit import inline, inner, view
+from ilmkit.engine.compiler.jit import inline, inner, view
+from ilmkit.engine.compiler.vector import add_scaled, clamp, fill, greater, soonest
+from ilmkit.engine.dense.rows import compute_row, current_row, merge_channels
+from ilmkit.engine.dense.sums import gain, spread
 from ilmkit.engine.moves.parameters import outside_prior, prepare_trial
 from ilmkit.engine.moves.plan import Plan
 from ilmkit.engine.moves.shift import leading_run, shift_limits, shifted
 from ilmkit.engine.moves.slide import follow_lengths, period_density
-from ilmkit.engine.rows import compute_row, current_row, merge_channels
 from ilmkit.engine.state import Chain, Reach, Sums
-from ilmkit.engine.sums import gain, spread
-from ilmkit.engine.vector import add_scaled, clamp, fill, greater, soonest
 
 # What a slot is waiting for.
 INFECTION, ONSET, NOTICE, STOP, NOTHING = range(5)

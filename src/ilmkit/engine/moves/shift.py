@@ -5,12 +5,12 @@ import math
 from numpy.random import Generator
 
 from ilmkit._arrays import Floats
-from ilmkit.engine.jit import inline, inner
+from ilmkit.engine.compiler.jit import inline, inner
+from ilmkit.engine.compiler.vector import dot, greater, lesser
+from ilmkit.engine.dense.rows import current_row, is_dense
 from ilmkit.engine.moves.plan import Plan, pick
 from ilmkit.engine.periods import is_random, log_density_ratio, shape_and_rate, sum_periods
-from ilmkit.engine.rows import current_row, is_dense
 from ilmkit.engine.state import Chain
-from ilmkit.engine.vector import dot, greater, lesser
 
 _LOCAL_SHARE = 0.1  # small steps find the narrow gaps that a draw from the period would miss
 _TRIES = 6

@@ -8,7 +8,7 @@ import math
 
 from numpy.random import Generator
 
-from ilmkit.engine.jit import inline, inner
+from ilmkit.engine.compiler.jit import inline, inner
 from ilmkit.engine.moves.parameters import displace, draw_step
 from ilmkit.engine.moves.plan import Plan
 from ilmkit.engine.moves.shift import leading_run, shift_limits, shifted

@@ -6,12 +6,12 @@ slowly. This is the non-centred move of Neal and Roberts (2005), bent to keep ea
 
 import math
 
-from ilmkit.engine.jit import inline, inner
+from ilmkit.engine.compiler.jit import inline, inner
+from ilmkit.engine.compiler.vector import exp, log
 from ilmkit.engine.moves.plan import Plan
 from ilmkit.engine.moves.shift import is_free, shift_limits, shifted
 from ilmkit.engine.periods import shape_and_rate, sum_periods, summed_density
 from ilmkit.engine.state import Chain
-from ilmkit.engine.vector import exp, log
 
 
 @inline

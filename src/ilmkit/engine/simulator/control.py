@@ -6,11 +6,11 @@ import numpy as np
 from numpy.random import Generator
 
 from ilmkit._arrays import Ints
-from ilmkit.engine.jit import entry, inner
+from ilmkit.engine.compiler.jit import entry, inner
+from ilmkit.engine.hazard.tree import ring
 from ilmkit.engine.simulator.periods import draw_period
 from ilmkit.engine.simulator.queue import RING, push
 from ilmkit.engine.simulator.state import CULL, VACCINATE, Disease, Epidemic, Rings
-from ilmkit.engine.simulator.tree import ring
 
 
 @inner

@@ -5,7 +5,7 @@ import math
 from numpy.random import Generator
 
 from ilmkit._arrays import Floats
-from ilmkit.engine.jit import inner
+from ilmkit.engine.compiler.jit import inner
 
 
 @inner

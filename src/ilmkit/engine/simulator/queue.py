@@ -1,7 +1,7 @@
 """What is due to happen, earliest first: a binary heap."""
 
-from ilmkit.engine.bundle import Bundle, Matrix
-from ilmkit.engine.jit import inline, inner
+from ilmkit.engine.compiler.bundle import Bundle, Matrix
+from ilmkit.engine.compiler.jit import inline, inner
 
 # Kinds of entry, and what each is about. A PROTECTED_CONTACT was drawn at the rate of a vaccinated target.
 CONTACT = 0  # case, target, rate

@@ -11,12 +11,12 @@ import numpy as np
 from numpy.random import Generator
 
 from ilmkit._arrays import Floats, Ints
-from ilmkit.engine.bundle import Bundle, IntVector, Vector
-from ilmkit.engine.contacts import Groups, Links
-from ilmkit.engine.geometry import TABLE, Places, distance, distances_to
-from ilmkit.engine.jit import entry, inline, inner
-from ilmkit.engine.kernels import CUSTOM, Kernel, kernel_at, kernel_value
-from ilmkit.engine.simulator.tree import Tree, gap, leaf_span, node_after
+from ilmkit.engine.compiler.bundle import Bundle, IntVector, Vector
+from ilmkit.engine.compiler.jit import entry, inline, inner
+from ilmkit.engine.hazard.geometry import TABLE, Places, distance, distances_to
+from ilmkit.engine.hazard.kernels import CUSTOM, Kernel, kernel_at, kernel_value
+from ilmkit.engine.hazard.networks import Groups, Links
+from ilmkit.engine.hazard.tree import Tree, gap, leaf_span, node_after
 
 
 class Routes(Bundle):

@@ -6,13 +6,13 @@ import numpy as np
 from numpy.random import Generator
 
 from ilmkit._arrays import Floats, Ints
-from ilmkit.engine.jit import entry, inline, inner
+from ilmkit.engine.compiler.jit import entry, inline, inner
+from ilmkit.engine.compiler.vector import clamp, copy, fill
 from ilmkit.engine.simulator.control import apply_ring, plan_rings
 from ilmkit.engine.simulator.periods import draw_period
 from ilmkit.engine.simulator.queue import CARRY_ON, CONTACT, PROTECTED_CONTACT, RING, SPARK, pop, push
 from ilmkit.engine.simulator.reach import reach
 from ilmkit.engine.simulator.state import NO_SOURCE, Disease, Epidemic, Rings
-from ilmkit.engine.vector import clamp, copy, fill
 
 # Why `advance` returned.
 OVER, AT_LIMIT, BUSY, QUEUE_FULL, KERNEL_FAILED = range(5)

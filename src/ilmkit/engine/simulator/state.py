@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ilmkit.engine.bundle import Bundle, IntVector, Matrix, Vector
+from ilmkit.engine.compiler.bundle import Bundle, IntVector, Matrix, Vector
 from ilmkit.engine.simulator.queue import COLUMNS, Queue
 from ilmkit.engine.simulator.reach import Reached, Routes, make_reached
 

@@ -1,0 +1,1 @@
+"""What turns the engine into machine code: decorators, bundles of arrays, and arithmetic that vectorises."""

@@ -1,0 +1,1 @@
+"""The likelihood of a world in which nothing changes, by vectorised passes over every pair of cases."""

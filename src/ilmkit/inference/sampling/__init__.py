@@ -1,0 +1,1 @@
+"""Start the chains, tune their moves, and run them in chunks."""

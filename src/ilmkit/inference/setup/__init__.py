@@ -1,0 +1,1 @@
+"""A model and a record, turned into the arrays of the engine."""

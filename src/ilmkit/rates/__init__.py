@@ -1,0 +1,1 @@
+"""A model's rates in a population, which inference, simulation and the analyses share."""

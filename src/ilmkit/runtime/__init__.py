@@ -1,1 +1,0 @@
-"""What inference and simulation share: the rates, and the workers that run their tasks."""

@@ -1,0 +1,1 @@
+"""Where chains and replicates run: threads, other processes or a cluster."""
