@@ -198,6 +198,15 @@ def test_loo_and_dic():
     assert found.dic == pytest.approx(2 * (-2 * terms.sum(axis=1).mean()) - deviance)
 
 
+def test_loo_survives_a_chain_that_stuck():
+    terms = np.random.default_rng(0).normal(-2, 0.2, (250, 2))
+    terms[:100, 0] = -3
+    elpd, unreliable = criteria._leave_one_out(terms)
+    assert unreliable == 1
+    assert elpd[0] == pytest.approx(-np.log(np.mean(np.exp(-terms[:, 0]))))
+    assert elpd[1] == pytest.approx(array_stats.loo(terms[None, :, 1])[0])
+
+
 def test_loo_in_a_population_too_large_to_smooth_everyone(monkeypatch):
     fit, terms = narrow_fit(0.03, 30)
     full = criteria.criteria(fit, None)

@@ -1,5 +1,6 @@
 """PSIS-LOO over individuals, and DIC, for a fit in which every time is known."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -76,8 +77,15 @@ def _leave_one_out(terms: Floats) -> tuple[Floats, int]:
     varying = np.flatnonzero(terms.std(axis=0) > _STEADY)
     if count < _SMOOTHING_NEEDS_DRAWS or not len(varying):
         return elpd, len(varying)
-    elpd[varying], pareto_k, _ = array_stats.loo(terms[:, varying].T, chain_axis=None, draw_axis=-1)
-    return elpd, int(np.sum(~(pareto_k <= min(0.7, 1 - 1 / np.log10(count)))))
+    pareto_k = np.full(len(elpd), np.inf)
+    for one in varying:
+        # A chain that stuck leaves a tail of equal values, which arviz-stats refuses to smooth. The plain estimate
+        # then stands, and counts as unreliable.
+        with suppress(ValueError), np.errstate(all="ignore"):
+            smoothed, shape, _ = array_stats.loo(terms[:, one], chain_axis=None, draw_axis=-1)
+            if np.isfinite(smoothed):
+                elpd[one], pareto_k[one] = smoothed, shape
+    return elpd, int(np.sum(~(pareto_k[varying] <= min(0.7, 1 - 1 / np.log10(count)))))
 
 
 def _uninfected(fit: Fit, rates: Rates, who: Ints, total: float) -> tuple[Floats, Floats]:
