@@ -9,9 +9,9 @@ import pytest
 
 from ilmkit.engine.compiler.jit import inner
 from ilmkit.engine.compiler.vector import dot, exp, take_logs
-from ilmkit.engine.dense.compression import _add_powers
-from ilmkit.engine.dense.sums import spread
-from ilmkit.engine.dense.update import receive, shift_hazards
+from ilmkit.engine.hazard.dense.compression import _add_powers
+from ilmkit.engine.hazard.dense.sums import spread
+from ilmkit.engine.hazard.dense.update import receive, shift_hazards
 from ilmkit.engine.moves.cluster import _split
 
 

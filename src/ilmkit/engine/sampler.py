@@ -8,11 +8,11 @@ from ilmkit._arrays import Floats
 from ilmkit.engine.compiler.bundle import Bundle, Matrix
 from ilmkit.engine.compiler.jit import entry, inline, inner
 from ilmkit.engine.compiler.vector import copy, lesser
-from ilmkit.engine.dense.rows import forget_rows
-from ilmkit.engine.dense.spells import set_all_spells
-from ilmkit.engine.dense.sums import make_sums, set_transmissibility, transmission
-from ilmkit.engine.dense.uninfected import fetch_moments, make_reach, reach_of_guest, same_reach
-from ilmkit.engine.dense.update import keep, open_sweep, propose, undo
+from ilmkit.engine.hazard.dense.rows import forget_rows
+from ilmkit.engine.hazard.dense.spells import set_all_spells
+from ilmkit.engine.hazard.dense.sums import make_sums, set_transmissibility, transmission
+from ilmkit.engine.hazard.dense.uninfected import fetch_moments, make_reach, reach_of_guest, same_reach
+from ilmkit.engine.hazard.dense.update import keep, open_sweep, propose, undo
 from ilmkit.engine.moves.birth_death import add_column, close_slot, far_cost, propose_birth, propose_death, seat
 from ilmkit.engine.moves.cascade import NEIGHBOURS, try_cascade
 from ilmkit.engine.moves.cluster import sweep_clusters

@@ -7,10 +7,10 @@ from numpy.random import Generator
 from ilmkit._arrays import Floats
 from ilmkit.engine.compiler.jit import inline, inner
 from ilmkit.engine.compiler.vector import copy
-from ilmkit.engine.dense.rows import source_number
-from ilmkit.engine.dense.spells import set_spell
-from ilmkit.engine.dense.sums import duration, gain, set_transmissibility, weighted
-from ilmkit.engine.dense.uninfected import fetch_moments, reach_of_guest, set_basis
+from ilmkit.engine.hazard.dense.rows import source_number
+from ilmkit.engine.hazard.dense.spells import set_spell
+from ilmkit.engine.hazard.dense.sums import duration, gain, set_transmissibility, weighted
+from ilmkit.engine.hazard.dense.uninfected import fetch_moments, reach_of_guest, set_basis
 from ilmkit.engine.moves.plan import Plan, pick
 from ilmkit.engine.moves.shift import is_allowed
 from ilmkit.engine.periods import is_random, shape_and_rate

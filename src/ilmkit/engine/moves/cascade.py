@@ -12,9 +12,9 @@ from numpy.random import Generator
 from ilmkit._arrays import Floats
 from ilmkit.engine.compiler.jit import inline, inner
 from ilmkit.engine.compiler.vector import copy, exp, fill, lesser
-from ilmkit.engine.dense.rows import kernel_parameters
-from ilmkit.engine.dense.spells import overlap, within
-from ilmkit.engine.dense.update import keep, propose, undo
+from ilmkit.engine.hazard.dense.rows import kernel_parameters
+from ilmkit.engine.hazard.dense.spells import overlap, within
+from ilmkit.engine.hazard.dense.update import keep, propose, undo
 from ilmkit.engine.hazard.geometry import distances_to
 from ilmkit.engine.hazard.kernels import kernel_at
 from ilmkit.engine.moves.birth_death import (

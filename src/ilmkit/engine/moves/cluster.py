@@ -11,8 +11,8 @@ from numpy.random import Generator
 from ilmkit._arrays import Floats
 from ilmkit.engine.compiler.jit import inner
 from ilmkit.engine.compiler.vector import copy, greater, lesser
-from ilmkit.engine.dense.rows import current_row
-from ilmkit.engine.dense.update import keep, propose, undo
+from ilmkit.engine.hazard.dense.rows import current_row
+from ilmkit.engine.hazard.dense.update import keep, propose, undo
 from ilmkit.engine.moves.plan import Plan, pick, threshold
 from ilmkit.engine.moves.shift import leading_run, propose_shift, shifted
 from ilmkit.engine.periods import is_random, log_density_ratio, shape_and_rate

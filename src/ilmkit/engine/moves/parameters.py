@@ -12,9 +12,9 @@ from numpy.random import Generator
 from ilmkit._arrays import Floats
 from ilmkit.engine.compiler.jit import inline, inner
 from ilmkit.engine.compiler.vector import copy, equal
-from ilmkit.engine.dense.rows import forget_rows
-from ilmkit.engine.dense.sums import make_sums, set_transmissibility, total_exposure, transmission
-from ilmkit.engine.dense.uninfected import make_reach, reach_of_guest, same_kernel, same_reach
+from ilmkit.engine.hazard.dense.rows import forget_rows
+from ilmkit.engine.hazard.dense.sums import make_sums, set_transmissibility, total_exposure, transmission
+from ilmkit.engine.hazard.dense.uninfected import make_reach, reach_of_guest, same_kernel, same_reach
 from ilmkit.engine.moves.plan import Plan
 from ilmkit.engine.priors import draw_log, log_prior, log_prior_ratio
 from ilmkit.engine.state import Chain, Reach

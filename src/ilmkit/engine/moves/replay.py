@@ -13,8 +13,8 @@ from numpy.random import Generator
 from ilmkit._arrays import Floats
 from ilmkit.engine.compiler.jit import inline, inner, view
 from ilmkit.engine.compiler.vector import add_scaled, clamp, fill, greater, soonest
-from ilmkit.engine.dense.rows import compute_row, current_row, merge_channels
-from ilmkit.engine.dense.sums import gain, spread
+from ilmkit.engine.hazard.dense.rows import compute_row, current_row, merge_channels
+from ilmkit.engine.hazard.dense.sums import gain, spread
 from ilmkit.engine.moves.parameters import outside_prior, prepare_trial
 from ilmkit.engine.moves.plan import Plan
 from ilmkit.engine.moves.shift import leading_run, shift_limits, shifted

@@ -7,7 +7,7 @@ from numpy.random import Generator
 from ilmkit._arrays import Floats
 from ilmkit.engine.compiler.jit import inline, inner
 from ilmkit.engine.compiler.vector import dot, greater, lesser
-from ilmkit.engine.dense.rows import current_row, is_dense
+from ilmkit.engine.hazard.dense.rows import current_row, is_dense
 from ilmkit.engine.moves.plan import Plan, pick
 from ilmkit.engine.periods import is_random, log_density_ratio, shape_and_rate, sum_periods
 from ilmkit.engine.state import Chain

@@ -8,7 +8,7 @@ import numba
 import numpy as np
 
 from ilmkit.engine import sampler
-from ilmkit.engine.dense import tabulate
+from ilmkit.engine.hazard.dense import tabulate
 from ilmkit.engine.hazard import evaluation
 from ilmkit.engine.hazard.geometry import Places
 from ilmkit.engine.hazard.kernels import Kernel

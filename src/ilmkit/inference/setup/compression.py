@@ -9,8 +9,8 @@ from scipy.spatial import KDTree
 
 from ilmkit._arrays import Bools, Floats, Ints
 from ilmkit.engine.compiler.vector import TINY
-from ilmkit.engine.dense.compression import BIN_WIDTH, NODES
-from ilmkit.engine.dense.lookup import CELLS
+from ilmkit.engine.hazard.dense.compression import BIN_WIDTH, NODES
+from ilmkit.engine.hazard.dense.lookup import CELLS
 from ilmkit.engine.hazard.geometry import TABLE, Places
 from ilmkit.engine.hazard.kernels import CUSTOM
 from ilmkit.engine.moves.cascade import NEIGHBOURS

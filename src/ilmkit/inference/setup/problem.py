@@ -12,8 +12,8 @@ from ilmkit._arrays import Bools, Floats, Ints
 from ilmkit._errors import DataError, ModelError
 from ilmkit.data.outbreak import Outbreak
 from ilmkit.engine import sampler
-from ilmkit.engine.dense.compression import NODES
-from ilmkit.engine.dense.tabulate import tabulate_far, tabulate_near
+from ilmkit.engine.hazard.dense.compression import NODES
+from ilmkit.engine.hazard.dense.tabulate import tabulate_far, tabulate_near
 from ilmkit.engine.state import Chain, Study
 from ilmkit.inference.record.history import history
 from ilmkit.inference.record.record import Record

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ilmkit.engine.dense.compression import BLOCK, NODES
-from ilmkit.engine.dense.lookup import CELLS
+from ilmkit.engine.hazard.dense.compression import BLOCK, NODES
+from ilmkit.engine.hazard.dense.lookup import CELLS
 from ilmkit.engine.hazard.kernels import CONSTANT, CUSTOM, Kernel
 from ilmkit.engine.moves.cluster import MEMBERS
 from ilmkit.engine.state import Cascade, Chain, Change, Cluster, Contacts, Race, Reach, RowCache, Scratch, Study, Sums

@@ -5,8 +5,8 @@ import math
 from ilmkit._arrays import Floats
 from ilmkit.engine.compiler.jit import inner
 from ilmkit.engine.compiler.vector import copy, greater, lesser
-from ilmkit.engine.dense.rows import compute_row, current_row, is_dense, merge_channels, network_count
-from ilmkit.engine.dense.spells import (
+from ilmkit.engine.hazard.dense.rows import compute_row, current_row, is_dense, merge_channels, network_count
+from ilmkit.engine.hazard.dense.spells import (
     first_at_risk,
     has_hazard_term,
     last_event,
@@ -15,7 +15,7 @@ from ilmkit.engine.dense.spells import (
     set_window,
     within,
 )
-from ilmkit.engine.dense.sums import gain, set_hazards, weighted
+from ilmkit.engine.hazard.dense.sums import gain, set_hazards, weighted
 from ilmkit.engine.state import Chain
 
 # A hazard that falls to this share of what it was has lost digits by subtraction, and is summed afresh.

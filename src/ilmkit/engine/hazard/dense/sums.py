@@ -5,9 +5,9 @@ import math
 from ilmkit._arrays import Floats
 from ilmkit.engine.compiler.jit import inline, inner
 from ilmkit.engine.compiler.vector import add_scaled, dot, exp, fill, greater, log
-from ilmkit.engine.dense.compression import TOLERANCE, error_bound
-from ilmkit.engine.dense.rows import compute_row, current_row, is_dense, list_links, network_count
-from ilmkit.engine.dense.spells import first_at_risk, overlap, within
+from ilmkit.engine.hazard.dense.compression import TOLERANCE, error_bound
+from ilmkit.engine.hazard.dense.rows import compute_row, current_row, is_dense, list_links, network_count
+from ilmkit.engine.hazard.dense.spells import first_at_risk, overlap, within
 from ilmkit.engine.state import Chain, Reach, Sums
 
 

@@ -5,9 +5,9 @@ import numpy as np
 from ilmkit._arrays import Floats, Ints
 from ilmkit.engine.compiler.jit import entry
 from ilmkit.engine.compiler.vector import take_logs
-from ilmkit.engine.dense.compression import BLOCK, add_moments
-from ilmkit.engine.dense.spells import overlap, within
-from ilmkit.engine.dense.uninfected import compress_far
+from ilmkit.engine.hazard.dense.compression import BLOCK, add_moments
+from ilmkit.engine.hazard.dense.spells import overlap, within
+from ilmkit.engine.hazard.dense.uninfected import compress_far
 from ilmkit.engine.hazard.geometry import distances_to
 from ilmkit.engine.state import Scratch, Study
 

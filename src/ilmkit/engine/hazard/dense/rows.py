@@ -5,7 +5,7 @@ import math
 from ilmkit._arrays import Floats
 from ilmkit.engine.compiler.jit import inline, inner, view
 from ilmkit.engine.compiler.vector import fill, take_logs
-from ilmkit.engine.dense.lookup import look_up
+from ilmkit.engine.hazard.dense.lookup import look_up
 from ilmkit.engine.hazard.geometry import distance, distances_to
 from ilmkit.engine.hazard.kernels import ABSENT, CONSTANT, CUSTOM, kernel_at, kernel_at_logs
 from ilmkit.engine.state import Chain, Contacts, Reach

@@ -5,7 +5,7 @@ import math
 from ilmkit._arrays import Floats
 from ilmkit.engine.compiler.jit import inner
 from ilmkit.engine.compiler.vector import clamp, exp, take_logs
-from ilmkit.engine.dense.compression import BIN_WIDTH, NODES, TOLERANCE
+from ilmkit.engine.hazard.dense.compression import BIN_WIDTH, NODES, TOLERANCE
 from ilmkit.engine.state import Chain, Reach
 
 CELLS = 160  # in each bin

@@ -5,9 +5,9 @@ import math
 from ilmkit._arrays import Floats
 from ilmkit.engine.compiler.jit import inline, inner, view
 from ilmkit.engine.compiler.vector import copy, dot, equal, exp, fill, greater, take_logs
-from ilmkit.engine.dense.compression import BLOCK, TOLERANCE, add_moments, error_bound, fit_series
-from ilmkit.engine.dense.lookup import fit_cubics
-from ilmkit.engine.dense.rows import kernel_parameters
+from ilmkit.engine.hazard.dense.compression import BLOCK, TOLERANCE, add_moments, error_bound, fit_series
+from ilmkit.engine.hazard.dense.lookup import fit_cubics
+from ilmkit.engine.hazard.dense.rows import kernel_parameters
 from ilmkit.engine.hazard.geometry import distances_to_range
 from ilmkit.engine.hazard.kernels import CONSTANT, CUSTOM, kernel_at
 from ilmkit.engine.state import Chain, Reach, Scratch, Study

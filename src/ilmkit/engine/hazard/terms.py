@@ -1,0 +1,83 @@
+"""From parameters to the factors of the hazard."""
+
+import math
+
+from ilmkit._arrays import Floats
+from ilmkit.engine.compiler.jit import entry, inner
+from ilmkit.engine.compiler.vector import exp, fill, greater
+from ilmkit.engine.hazard.distributions import is_random, set_parameters
+from ilmkit.engine.hazard.world import NO_POWER, RATIO, SPARK, SUSCEPTIBILITY, TRANSMISSIBILITY, Factors, Terms, World
+
+
+@inner
+def _log_gain(terms: Terms, factors: Factors, table: int) -> float:
+    """The log of the sum of a table's coefficients, which under a vague prior can be too small to hold."""
+    largest, total = -1e300, 0.0
+    for term in range(terms.first[table], terms.first[table + 1]):
+        if terms.power[term] != RATIO:
+            largest = greater(largest, factors.logs[terms.parameter[term]])
+    for term in range(terms.first[table], terms.first[table + 1]):
+        if terms.power[term] != RATIO:
+            total += exp(factors.logs[terms.parameter[term]] - largest)
+    return largest + math.log(greater(total, 1.0))
+
+
+@inner
+def set_table(terms: Terms, factors: Factors, table: int, shared: bool, out: Floats) -> None:
+    """The own or the shared part of a table. Its additive terms come first, and are all in one part."""
+    first, covariates = terms.first[table], terms.by_epoch if shared else terms.by_pattern
+    adds = first < terms.first[table + 1] and terms.power[first] != RATIO
+    log_gain = _log_gain(terms, factors, table) if adds else 0.0
+    fill(0.0 if adds and terms.shared[first] == shared else math.exp(log_gain) if shared else 1.0, out)
+    for term in range(first, terms.first[table + 1]):
+        if terms.shared[term] != shared:
+            continue
+        log, covariate = factors.logs[terms.parameter[term]], covariates[terms.row[term]]
+        if terms.power[term] == RATIO:
+            for j in range(len(out)):
+                out[j] *= exp(log * covariate[j]) if covariate[j] != 0 else 1.0
+        else:
+            coefficient = math.exp(log if shared else log - log_gain)
+            power = 1.0 if terms.power[term] == NO_POWER else factors.values[terms.power[term]]
+            for j in range(len(out)):
+                out[j] += coefficient * exp(power * covariate[j])
+
+
+@inner
+def set_laws(world: World, factors: Factors) -> None:
+    values, places = factors.values, world.law_parameters
+    for law in range(len(factors.laws)):
+        if is_random(factors.laws[law]):
+            set_parameters(factors.laws[law], values[places[2 * law]], values[places[2 * law + 1]])
+
+
+@inner
+def set_stages(world: World, factors: Factors) -> None:
+    factors.late, factors.again = factors.values[world.notification_effect], factors.values[world.reinfection_effect]
+
+
+@inner
+def set_curves(world: World, factors: Factors) -> None:
+    """Everything that is shared."""
+    curves, shared, values = world.curves, factors.shared, factors.values
+    for table in range(len(shared)):
+        set_table(world.terms, factors, table, True, shared[table])
+    for curve in range(len(curves.table)):
+        table, power = curves.table[curve], curves.size_power[curve]
+        for step in range(curves.first[curve], curves.first[curve + 1]):
+            epoch = curves.epoch[step]
+            height = shared[table, epoch]
+            if table != SPARK:
+                height *= shared[SUSCEPTIBILITY, epoch] * shared[TRANSMISSIBILITY, epoch]
+                height *= values[world.trend + world.trend_step[epoch]] if world.trend_step[epoch] else 1.0
+            factors.height[step] = height * exp(-values[power] * curves.log_size[step]) if power >= 0 else height
+
+
+@entry
+def set_factors(world: World, factors: Factors) -> None:
+    """Fill in all of `factors` from its `values` and `logs`."""
+    for table in range(len(factors.own)):
+        set_table(world.terms, factors, table, False, factors.own[table])
+    set_curves(world, factors)
+    set_laws(world, factors)
+    set_stages(world, factors)
