@@ -1,21 +1,23 @@
-"""The decorators that compile the engine, and the cache that keeps what they compile.
+"""The decorators that compile the engine."""
 
-Numba's own cache looks at one source file, so an edited callee in another file would silently run its old code. This
-one is keyed on every source of the engine, and lives in the user's cache folder, so the install may be read-only.
-"""
-
-import hashlib
-import os
-import sys
-import tempfile
-from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, codegen, compiler
+from numba.core import codegen, compiler, sigutils
+from numba.core.compiler_lock import global_compiler_lock
+
+from ilmkit._errors import IlmError
+from ilmkit.engine.compiler.bundle import Bundle
+from ilmkit.engine.compiler.cache import CachedCode
+from ilmkit.engine.compiler.progress import showing_progress
+from ilmkit.engine.compiler.sources import fingerprint
+
+if numba.config.DISABLE_JIT:
+    raise IlmError(
+        "NUMBA_DISABLE_JIT is set, but ilmkit's engine runs only as compiled code. Unset it, or set it to 0, in the "
+        "environment or in .numba_config.yaml."
+    )
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -29,96 +31,49 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
-@cache
-def _source_hash() -> str:
-    digest = hashlib.sha256(f"{numba.__version__} {sys.version} {numba.config.BOUNDSCHECK}".encode())
-    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(source.read_bytes())
-    return digest.hexdigest()[:20]
-
-
-def _cache_roots() -> list[Path]:
-    """Where compiled code may be kept, best first."""
-    roots = [Path(os.environ[name]) for name in ["ILMKIT_CACHE"] if os.environ.get(name)]
-    roots += [Path(os.environ[name], "ilmkit") for name in ("XDG_CACHE_HOME", "LOCALAPPDATA") if os.environ.get(name)]
-    with suppress(RuntimeError):
-        roots.append(Path.home() / ".cache" / "ilmkit")
-    return [*roots, Path(__file__).parent / "__pycache__"]
-
-
-@cache
-def _cache_folder() -> str | None:
-    for root in _cache_roots():
-        folder = root / _source_hash()
-        with suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-            return str(folder)
-    return None
-
-
-class _Locator(caching._CacheLocator):  # type: ignore[misc]
-    def __init__(self, function: Any) -> None:
-        self._name = function.__module__
-        self._py_file = function.__code__.co_filename
-
-    def get_cache_path(self) -> str | None:
-        return _cache_folder()
-
-    def get_source_stamp(self) -> str:
-        return _source_hash()
-
-    def get_disambiguator(self) -> str:
-        return str(self._name)
-
-    @classmethod
-    def from_function(cls, function: Any, _file: str) -> "_Locator":
-        return cls(function)
-
-
-class _CacheFiles(caching.CompileResultCacheImpl):  # type: ignore[misc]
-    _locator_classes = (_Locator,)
-
-
-class _Cache(caching.FunctionCache):  # type: ignore[misc]
-    """A damaged cache or a full disk costs a compilation, and nothing worse."""
-
-    _impl_class = _CacheFiles
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            compiled = super().load_overload(signature, context)
-        except Exception:
-            compiled = None
-            with suppress(OSError):
-                self.flush()
-        if compiled is None:
-            _announce()
-        return compiled
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(OSError):
-            super().save_overload(signature, compiled)
-
-
-@cache
-def _announce() -> None:
-    outlook = "later runs skip this" if _cache_folder() else "set ILMKIT_CACHE to a writable folder to keep the result"
-    print(f"ilmkit is compiling its engine, which takes under a minute; {outlook}.", file=sys.stderr, flush=True)
-
-
 def entry(function: Function) -> Function:
-    """Compile a function that Python calls, and keep it on disk. It may allocate arrays."""
+    """Compile a function that Python calls, and keep it on disk. It may allocate arrays.
+
+    It is compiled again after a change to its module, to that of a bundle that it takes, or to what those import. So
+    all the code that it calls must be reached by their imports.
+    """
     dispatcher = numba.njit(**_OPTIONS)(function)
-    if _cache_folder():
-        dispatcher._cache = _Cache(function)
-    else:
-        _announce()
+    compile_afresh, sources = dispatcher.compile, fingerprint([function.__module__])
+    name = f"{function.__module__.removeprefix('ilmkit.engine.')}.{function.__name__}"
+
+    def restore(code: CachedCode) -> bool:
+        if (compiled := code.load()) is not None:
+            dispatcher.targetctx.insert_user_function(compiled.entry_point, compiled.fndesc, [compiled.library])
+            dispatcher.add_overload(compiled)
+        return compiled is not None
+
+    def compile_once(signature: Any) -> Any:
+        arguments = tuple(sigutils.normalize_signature(signature)[0])
+        with global_compiler_lock:
+            if arguments not in dispatcher.overloads:
+                dispatcher.targetctx.refresh()
+                code = CachedCode(name, (sources, fingerprint(_homes(Bundle, arguments)), list(map(str, arguments))))
+                if not restore(code):
+                    with showing_progress(name), code.locked():
+                        if not restore(code):
+                            compile_afresh(signature)
+                            code.save(dispatcher.overloads[arguments])
+            return dispatcher.overloads[arguments].entry_point
+
+    dispatcher.compile = compile_once
     return cast(Function, dispatcher)
 
 
+def _homes(family: type[Bundle], arguments: tuple[Any, ...]) -> Iterator[str]:
+    """The modules that define the bundles among the arguments."""
+    for bundle in family.__subclasses__():
+        if bundle._numba_type_ in arguments:
+            yield bundle.__module__
+        yield from _homes(bundle, arguments)
+
+
 class _Part(codegen.JITCodeLibrary):  # type: ignore[misc]
-    """Code that is only ever linked into a caller."""
+    """Code that is only ever linked into a caller. Numba has no public way to ask for this, hence its upper bound."""
 
     def _optimize_final_module(self) -> None:
         pass
