@@ -23,7 +23,10 @@ MODULES = {"": ilm, "plots.": ilm.plots, "datasets.": ilm.datasets}
 # Users get these from functions, so their constructors are not part of the promise.
 RESULTS = ("Fit", "LogLikelihood", "Maximum", "Outbreak", "Population", "Residuals", "Simulations")
 # The other layers read these, and their docstring tells users not to.
-INTERNAL = ("Outbreak.clock", "Outbreak.timeline")
+INTERNAL = (
+    *("Outbreak.clock", "Outbreak.timeline", "Population.term", "Population.in_continuous_time"),
+    *(f"Population.{name}" for name in "clock episodes calendar dated tests units unit_names separate".split()),  # noqa: SIM905
+)
 PROTOCOLS = ("__len__", "__getitem__", "__iter__")
 
 

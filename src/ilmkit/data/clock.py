@@ -1,6 +1,8 @@
 """Times as the user writes them, and as the numbers that everything else works with."""
 
-from dataclasses import dataclass
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -8,13 +10,14 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from ilmkit._arrays import Floats
-from ilmkit._errors import DataError
-from ilmkit.tables.cells import as_cell, texts
+from ilmkit._errors import DataError, IlmWarning
+from ilmkit.tables.cells import Column, as_cell, is_missing, texts
 from ilmkit.tables.dates import parse_date, settle_order
 from ilmkit.tables.findings import quoted
 from ilmkit.tables.numbers import DecimalMark, parse_numbers
 
 _DAY = 86_400_000_000  # microseconds
+_RESOLUTIONS = {"hour": 1 / 24, "day": 1.0, "week": 7.0}
 _FURTHEST = 1e8  # days from the origin that datetime64[us] can hold
 
 
@@ -24,10 +27,51 @@ class Clock:
 
     origin: np.datetime64 | None = None
     day_first: bool | None = None  # how the data wrote their dates, and so how to read one given later
+    resolution: float | None = None  # a time t names the interval [t, t + resolution); None if it is not stated
+    zoned: bool = field(default=False, compare=False)  # the data's dates named their zone, and are held in UTC
 
     @property
     def dated(self) -> bool:
         return self.origin is not None
+
+    def with_resolution(self, value: object) -> "Clock":
+        """`value` is a number or its text, a word such as "day", or None."""
+        if value is None:
+            return replace(self, resolution=None)
+        text = as_cell(value)
+        if (word := text.lower().removesuffix("s")) in _RESOLUTIONS:
+            if not self.dated:
+                raise DataError(
+                    f"resolution is {quoted(text)}, but the data's times are numbers, whose unit is not known. "
+                    f"Give a number in that unit: 1 if they count {word}s."
+                )
+            return replace(self, resolution=_RESOLUTIONS[word])
+        number = parse_numbers(texts([text]), DecimalMark(usual=".")).values[0]
+        if not 0 <= number < np.inf:
+            raise DataError(
+                f"resolution is {quoted(text)}. Give a number in the data's unit (0 for exact times) or, with dates, "
+                "'hour', 'day' or 'week'."
+            )
+        return replace(self, resolution=float(number))
+
+    def show_resolution(self, step: float) -> str:
+        """A resolution as the option takes it."""
+        words = (word for word, days in _RESOLUTIONS.items() if self.dated and np.isclose(step, days))
+        return next(words, f"{step:.10g}")
+
+    def to_numbers(self, column: Column, name: Callable[[int], str]) -> Floats:
+        """A column of times that the reader kept as a covariate; NaN where blank. `name` names a row's cell."""
+        parsed = parse_numbers(column, DecimalMark(usual="."))
+        times = parsed.values
+        rows = np.flatnonzero(~is_missing(column) & ~np.isinf(times) if self.dated else parsed.failed)
+        codes, distinct = pd.factorize(column[rows])
+        first = rows[np.unique(codes, return_index=True)[1]]
+        clock = self
+        if self.dated and len(rows):
+            dates = [date for cell in distinct if (date := parse_date(as_cell(cell)))]
+            clock = replace(self, day_first=settle_order(dates, self.day_first, name(int(rows[0]))))
+        times[rows] = np.array([clock.to_number(column[row], name(int(row))) for row in first], dtype=float)[codes]
+        return times
 
     def to_number(self, value: object, name: str = "the time") -> float:
         """A time given by the user: a date or its text if the data are dated, and otherwise a number or its text."""
@@ -42,6 +86,13 @@ class Clock:
         if moment is None:
             raise DataError(
                 f"{name} is {quoted(text)}, but the data's times are dates. Give a date such as {self.show(0)}."
+            )
+        if self.zoned and date and not date.zoned:
+            warnings.warn(
+                f"{name} is {quoted(text)}, with no time zone, and is taken as UTC. The data's times have a zone: add "
+                "the offset that you mean, as in 2021-03-25 09:00+01:00.",
+                IlmWarning,
+                stacklevel=4,
             )
         return float(self.from_dates(np.array([moment]))[0])
 

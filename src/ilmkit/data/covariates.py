@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Collection, Container, Iterable
 
 import numpy as np
 import pandas as pd
@@ -54,23 +54,38 @@ def group_codes(column: Column) -> Ints:
     return codes
 
 
-def covariate_values(columns: Mapping[str, Column], name: str, ids: pd.Index, label: str) -> Floats:
-    """The values of a model's term: a column, or 'column=level'."""
-    header, level = (name if name in columns or "=" not in name else None), None
-    if header is None:
-        header, _, level = (part.strip() for part in name.partition("="))
-    found = find_column(columns, header)
-    if found is None:
-        raise DataError(
-            f"{label}: the model uses the covariate {quoted(header)}, but no column has that name"
-            f"{suggestion(header, columns)}. Correct the name; the columns that it can use are {listed(columns)}."
-        )
-    column, findings = columns[found], Findings()
+def joined(one: Column, other: Column) -> Column:
+    """Two columns end to end, as text if either is."""
+    if not len(other):
+        return one
+    return np.concatenate([as_labels(one), as_labels(other)] if is_text(one) or is_text(other) else [one, other])
+
+
+def split_term(name: str, headers: Container[str]) -> tuple[str, str | None]:
+    """The column that a model's term names, and the level if it is 'column=level'."""
+    if name in headers or "=" not in name:
+        return name, None
+    header, _, level = (part.strip() for part in name.partition("="))
+    return header, level
+
+
+def unknown_covariate(label: str, header: str, headers: Collection[str]) -> DataError:
+    return DataError(
+        f"{label}: the model uses the covariate {quoted(header)}, but no column has that name"
+        f"{suggestion(header, headers)}. Correct the name; the columns that it can use are {listed(headers)}."
+    )
+
+
+def covariate_values(
+    column: Column, found: str, level: str | None, signed: bool, label: str, who: Callable[[int], str]
+) -> Floats:
+    """The column called `found` as numbers, or as 1 where it has `level`. `who` names a row."""
+    findings = Findings()
 
     def refuse(wrong: Bools, remedy: str) -> None:
         def describe(row: int) -> str:
             value = as_text(column[row])
-            return f"{label}: {ids[row]} has {quoted(value) if value else 'no value'} for {quoted(found)}. {remedy}"
+            return f"{label}: {who(row)} has {quoted(value) if value else 'no value'} for {quoted(found)}. {remedy}"
 
         findings.error_at(wrong, describe)
 
@@ -87,8 +102,9 @@ def covariate_values(columns: Mapping[str, Column], name: str, ids: pd.Index, la
             refuse(
                 parsed.unreadable, f"That is not a number or yes/no. Correct it, or use a level as the term: {term}."
             )
-        refuse(values < 0, "A covariate must not be negative: correct it, or shift or rescale the column.")
-        refuse(values == np.inf, "A covariate must be finite: correct it.")
+        if not signed:
+            refuse(values < 0, "A covariate must not be negative: correct it, shift the column, or give it a Ratio.")
+        refuse(np.abs(values) == np.inf if signed else values == np.inf, "A covariate must be finite: correct it.")
     findings.settle()
     return values
 

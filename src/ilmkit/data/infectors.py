@@ -5,7 +5,7 @@ import pandas as pd
 
 from ilmkit._arrays import Ints
 from ilmkit.data.ids import find_rows
-from ilmkit.data.timeline import SEED, SPARK, UNKNOWN
+from ilmkit.data.timeline import IMPORTED, SEED, SPARK, UNKNOWN
 from ilmkit.tables.cells import Texts, as_text, is_missing, is_text
 from ilmkit.tables.findings import Findings, quoted
 from ilmkit.tables.table import Table
@@ -13,7 +13,7 @@ from ilmkit.tables.table import Table
 
 def infector_words(ids: pd.Index) -> dict[int, str]:
     """A word that is also somebody's id goes in brackets."""
-    words = {SPARK: "spark", SEED: "seed"}
+    words = {SPARK: "spark", SEED: "seed", IMPORTED: "imported"}
     for code in words:
         while words[code] in ids:
             words[code] = f"({words[code]})"
@@ -21,7 +21,7 @@ def infector_words(ids: pd.Index) -> dict[int, str]:
 
 
 def infector_labels(infector: Ints, ids: pd.Index) -> Texts:
-    labels = np.full(len(ids), None, dtype=object)
+    labels = np.full(len(infector), None, dtype=object)
     labels[infector >= 0] = ids[infector[infector >= 0]]
     for code, word in infector_words(ids).items():
         labels[infector == code] = word
@@ -30,7 +30,7 @@ def infector_labels(infector: Ints, ids: pd.Index) -> Texts:
 
 def read_infectors(table: Table, index: int, ids: pd.Index, findings: Findings) -> Ints:
     labels = table.columns[index]
-    infector = np.full(len(ids), UNKNOWN, dtype=np.int64)
+    infector = np.full(len(labels), UNKNOWN, dtype=np.int64)
     if is_text(labels):
         for code, word in infector_words(ids).items():
             infector[labels == word] = code

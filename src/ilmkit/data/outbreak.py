@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
@@ -23,7 +23,7 @@ from ilmkit.tables.options import Format
 from ilmkit.tables.writing import write_csv
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, init=False)
 class Outbreak:
     """A population with its event times. It never changes; make one with `from_frame`, `read_outbreak` or `simulate`.
 
@@ -34,7 +34,29 @@ class Outbreak:
 
     population: Population
     timeline: Timeline
-    clock: Clock = field(default_factory=Clock)
+
+    def __init__(self, population: Population, timeline: Timeline, clock: Clock | None = None) -> None:
+        """A `clock` takes the place of the population's."""
+        if clock is not None and clock != population.clock:
+            population = replace(population, clock=clock)
+        vaccinated = timeline.vaccinated if np.isfinite(timeline.vaccinated).any() else None
+        if population._vaccinated is not vaccinated:
+            population = replace(population, _vaccinated=vaccinated)
+        vars(self).update(population=population, timeline=timeline)
+
+    @property
+    def clock(self) -> Clock:
+        """The population's."""
+        return self.population.clock
+
+    @property
+    def resolution(self) -> float | None:
+        """How long an interval each time names, in the data's unit: 0 if times are exact, None if it is not stated."""
+        return self.clock.resolution
+
+    def with_resolution(self, resolution: float | str | None) -> "Outbreak":
+        """The same outbreak with its times kept to `resolution`: a number or, with dates, "hour", "day" or "week"."""
+        return Outbreak(self.population, self.timeline, self.clock.with_resolution(resolution))
 
     @staticmethod
     def from_frame(

@@ -11,10 +11,12 @@ import pandas as pd
 from ilmkit._arrays import Floats, Ints
 from ilmkit._errors import DataError
 from ilmkit._frozen import FrozenMap
-from ilmkit.data.covariates import covariate_values
+from ilmkit.data.clock import Clock
 from ilmkit.data.frozen import read_only, read_only_mapping
 from ilmkit.data.networks import read_network
 from ilmkit.data.roles import PLACE_ROLES
+from ilmkit.data.schedules import Calendar, DatedEdges, Episodes, Tests
+from ilmkit.data.terms import Covariate, Terms
 from ilmkit.tables.cells import Column, is_text
 from ilmkit.tables.findings import Findings, listed, quoted
 from ilmkit.tables.options import Format
@@ -32,6 +34,8 @@ class Population:
         networks: A sparse matrix c[source, target] for each name.
         groups: For each name, every individual's group as a number, or -1 for none.
         label: What messages call the data.
+
+    Its other attributes hold the tables that run in time, on its `clock`. They are not part of the public interface.
     """
 
     ids: pd.Index
@@ -42,6 +46,15 @@ class Population:
     groups: Mapping[str, Ints] = field(default_factory=dict)
     label: str = "the data"
     _columns: Mapping[str, Column] = field(default_factory=dict)
+    clock: Clock = field(default_factory=Clock)
+    episodes: Episodes | None = None
+    calendar: Calendar | None = None
+    dated: Mapping[str, DatedEdges] = field(default_factory=dict)
+    tests: Tests | None = None
+    units: Ints | None = None  # each individual's separate outbreak, as a place in `unit_names`
+    unit_names: tuple[str, ...] = ()
+    separate: str | None = None  # the column that they came from
+    _vaccinated: Column | None = None  # for the term since:vaccination_time
 
     def __post_init__(self) -> None:
         if not isinstance(self.ids, pd.Index):
@@ -50,6 +63,8 @@ class Population:
             coordinates=None if self.coordinates is None else read_only(self.coordinates),
             distances=None if self.distances is None else read_only(self.distances),
             networks=FrozenMap(self.networks),
+            dated=FrozenMap(self.dated),
+            units=None if self.units is None else read_only(self.units),
             groups=read_only_mapping(self.groups),
             _columns=read_only_mapping(self._columns),
         )
@@ -83,9 +98,32 @@ class Population:
 
     def covariate(self, name: str) -> Floats:
         """A model term's values: a column of numbers or yes/no, 'column=level' as 0 or 1, or 'intercept' as 1."""
-        if name == "intercept":
-            return np.ones(len(self))
-        return covariate_values({**self._places(), **self._columns}, name, self.ids, self.label)
+        covariate = self.term(name)
+        if covariate.kind != "fixed":
+            raise DataError(f"{self.label}: {quoted(name)} changes over time, so an individual has no one value of it.")
+        return covariate.values
+
+    def term(self, name: str, signed: bool = False) -> Covariate:
+        """Any covariate of a model, fixed or changing. Only one that is `signed` may be negative."""
+        columns = {**self._places(), **self._columns}
+        terms = Terms(self.label, self.ids, self.clock, columns, self.episodes, self.calendar, self._vaccinated)
+        return terms.find(name, signed)
+
+    def in_continuous_time(self) -> "Population":
+        """The same population with every episode and edge stopping at the close of its interval. Tests stay put."""
+        resolution = self.clock.resolution or 0.0
+        for name, edges in self.dated.items():
+            if edges.single and not resolution:
+                raise DataError(
+                    f"{self.label}: each edge of the network {quoted(name)} has a single time, and lasts for one "
+                    "resolution. Give resolution (--resolution), such as 1 or 'day', or give each a start and a stop."
+                )
+        return replace(
+            self,
+            clock=replace(self.clock, resolution=0.0),
+            episodes=None if self.episodes is None else self.episodes.closed(resolution),
+            dated={name: edges.closed(resolution) for name, edges in self.dated.items()},
+        )
 
     def with_network(self, name: str, network: Any, *, directed: bool = False) -> "Population":
         """The same population with a network added or replaced. It takes any form that `read_outbreak` does."""

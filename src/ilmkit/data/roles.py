@@ -9,6 +9,7 @@ from ilmkit.tables.cells import as_labels, as_text, header_key, is_missing
 from ilmkit.tables.findings import Findings, listed, quoted, suggestion
 from ilmkit.tables.table import Table
 
+EVENTS = EVENTS[:-1]
 TIME_ROLES = (*(f"{event}{part}" for event in EVENTS for part in ("", "_min", "_max")), "culled", "vaccination_time")
 PLACE_ROLES = (("x", "y"), ("longitude", "latitude"))
 ROLES = ("id", *PLACE_ROLES[0], *PLACE_ROLES[1], *TIME_ROLES, "infector")
