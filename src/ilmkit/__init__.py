@@ -31,8 +31,10 @@ _HOMES = {
     "io.outbreak_file": "read_outbreak read_population",
     "model.kernels": "CauchyKernel ConstantKernel CustomKernel ExponentialKernel LogisticKernel PowerLawKernel",
     "model.model": "Model",
-    "model.parts": "Period Term",
-    "model.priors": "Exponential Gamma HalfNormal LogNormal Uniform",
+    "model.parts": "BySize Diagnostic Trend",
+    "model.periods": "Period",
+    "model.priors": "Beta Exponential Gamma HalfNormal LogNormal Plausible PositiveNormal Uniform",
+    "model.terms": "Ratio Term",
     "report.page": "write_report",
     "simulation.control": "Policy RingCull RingVaccination",
     "simulation.networks": "contact_network",
@@ -79,13 +81,20 @@ if _TYPE_CHECKING:
     from ilmkit.model.kernels import LogisticKernel as LogisticKernel
     from ilmkit.model.kernels import PowerLawKernel as PowerLawKernel
     from ilmkit.model.model import Model as Model
-    from ilmkit.model.parts import Period as Period
-    from ilmkit.model.parts import Term as Term
+    from ilmkit.model.parts import BySize as BySize
+    from ilmkit.model.parts import Diagnostic as Diagnostic
+    from ilmkit.model.parts import Trend as Trend
+    from ilmkit.model.periods import Period as Period
+    from ilmkit.model.priors import Beta as Beta
     from ilmkit.model.priors import Exponential as Exponential
     from ilmkit.model.priors import Gamma as Gamma
     from ilmkit.model.priors import HalfNormal as HalfNormal
     from ilmkit.model.priors import LogNormal as LogNormal
+    from ilmkit.model.priors import Plausible as Plausible
+    from ilmkit.model.priors import PositiveNormal as PositiveNormal
     from ilmkit.model.priors import Uniform as Uniform
+    from ilmkit.model.terms import Ratio as Ratio
+    from ilmkit.model.terms import Term as Term
     from ilmkit.report.page import write_report as write_report
     from ilmkit.simulation.control import Policy as Policy
     from ilmkit.simulation.control import RingCull as RingCull

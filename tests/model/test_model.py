@@ -75,7 +75,7 @@ def test_resolve_needs_a_number_for_every_prior():
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: ilm.Model("SIRS"), "Did you mean 'SIR'"),
+        (lambda: ilm.Model("SIRR"), "Did you mean 'SIR'"),
         (lambda: ilm.Model("SIR", delay=ilm.Period(rate=1)), "no delay period. It has: infectious"),
         (lambda: ilm.Model("SIR", infectious=3), "must be an ilmkit.Period"),
         (lambda: ilm.Model("SIR", notification_effect=0.5), "no notification"),

@@ -6,16 +6,22 @@ import re
 import tomllib
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import fields
+from functools import partial
 from inspect import signature
 from pathlib import Path
 from typing import Any
 
 from ilmkit._errors import ModelError
-from ilmkit.model.checks import shown, suggestion
+from ilmkit.io.toml_errors import explained, odd_character
+from ilmkit.model.checks import RESERVED, shown, suggestion
 from ilmkit.model.kernels import BUILT_IN_KERNELS, CustomKernel, DistanceKernel
-from ilmkit.model.model import FUNCTIONS, PERIODS, SINGLE_KEYS, Model
-from ilmkit.model.parts import Period, Term
+from ilmkit.model.model import FUNCTIONS, PERIODS, SINGLES, Model
+from ilmkit.model.parts import BySize, Diagnostic, Trend
+from ilmkit.model.periods import Period
 from ilmkit.model.priors import PRIORS, Prior
+from ilmkit.model.terms import Ratio, Term
+
+Reader = Callable[[Any, str], Any]  # of a value in the file, and its path
 
 MAX_BYTES = 1_000_000
 _PRIORS = {prior.__name__.lower(): prior for prior in PRIORS}
@@ -47,9 +53,7 @@ def parse_model(text: str, *, kernel: Callable[..., Any] | None = None, label: s
     try:
         document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise ModelError(
-            f'{label}: is not valid TOML ({error}). Text and priors go in quotes, as in beta = "gamma(1, 0.01)".'
-        ) from None
+        raise ModelError(f"{label}: {explained(text, error)}") from None
     try:
         return _model(document, kernel)
     except ModelError as error:
@@ -58,10 +62,15 @@ def parse_model(text: str, *, kernel: Callable[..., Any] | None = None, label: s
 
 def parse_prior(text: str) -> Prior:
     """The prior in text such as "gamma(1, 0.01)" or "gamma(shape=1, rate=0.01)"."""
+    odd = odd_character("".join(text.split()))
+    if odd:
+        raise ModelError(f"{shown(text)} holds {odd}. Type the prior again in a plain text editor.")
     call = _CALL.fullmatch(text.strip())
     if call is None:
         raise ModelError(f'{shown(text)} is not a prior. Write one like "gamma(1, 0.01)", or a number with no quotes.')
     kind = re.sub("[_ -]", "", call[1]).lower()
+    if kind == "normal":
+        raise ModelError("Unknown prior 'normal': no parameter is negative. Use positivenormal(mu, sigma).")
     if kind not in _PRIORS:
         raise ModelError(f"Unknown prior {shown(call[1])}. {suggestion(kind, _PRIORS)}")
     names = [field.name for field in fields(_PRIORS[kind])]
@@ -74,33 +83,29 @@ def parse_prior(text: str) -> Prior:
 
 
 def _model(document: Mapping[str, Any], function: Callable[..., Any] | None) -> Model:
-    _check_keys(document, [*SINGLE_KEYS, *FUNCTIONS, "distance", "networks", *PERIODS], "")
-    parts: dict[str, Any] = {}
-    for key, value in document.items():
-        if key in SINGLE_KEYS:
-            parts[key] = value if key == "compartments" else _parameter(value, key)
-            continue
-        table = _table(value, key)
-        if key in FUNCTIONS:
-            parts[key] = {name: _term(term, f"{key}.{name}") for name, term in table.items()}
-        elif key == "networks":
-            parts[key] = _parameters(table, key)
-        elif key == "distance":
-            parts[key] = _kernel(table, function)
-        else:
-            parts[key] = _built(Period, table, key)
+    readers: dict[str, Reader] = {
+        "spark": _weight,
+        **dict.fromkeys(FUNCTIONS, _each(_term)),
+        "distance": lambda value, path: _kernel(_table(value, path), function),
+        "networks": _each(_route),
+        **dict.fromkeys((*PERIODS, "profile"), partial(_built, Period)),
+        "trend": partial(_built, Trend),
+        "tests": _each(partial(_built, Diagnostic)),
+    }
+    _check_keys(document, signature(Model).parameters, "")
+    parts = {key: readers.get(key, _entry)(value, key) for key, value in document.items()}
     if "compartments" not in parts:
         raise ModelError('The compartments are not given. Start the file with a line such as compartments = "SIR".')
     return Model(**parts)
 
 
-def _table(value: object, key: str) -> Mapping[str, Any]:
+def _table(value: object, path: str, misplaced: Iterable[str] = RESERVED) -> Mapping[str, Any]:
     if not isinstance(value, dict):
-        raise ModelError(f"{key} must be a table: a line [{key}], with its entries below. Found {shown(value)}.")
+        raise ModelError(f"{path} must be a table: a line [{path}], with its entries below. Found {shown(value)}.")
     # TOML files a line under the last heading, where it would pass for a covariate or a network.
-    for name in SINGLE_KEYS:
+    for name in misplaced:
         if name in value:
-            raise ModelError(f"{name} stands under [{key}]. Move its line to the top of the file, above every table.")
+            raise ModelError(f"{name} stands under [{path}]. Move its line to the top of the file, above every table.")
     return value
 
 
@@ -118,18 +123,30 @@ def _parameter(value: Any, path: str) -> Any:
         raise ModelError(f"{path}: {error}") from None
 
 
-def _parameters(table: Mapping[str, Any], path: str) -> dict[str, Any]:
-    return {name: _parameter(value, f"{path}.{name}") for name, value in table.items()}
+def _entry(value: Any, path: str) -> Any:
+    """An argument of one of the model's parts, which its key says how to read."""
+    key = path.rpartition(".")[2]
+    if key in ("compartments", "family", "after", "lasting", "limits"):
+        return value
+    return {"weight": _weight, "ratios": _each(_term)}.get(key, _parameter)(value, path)
 
 
-def _built(part: Callable[..., Any], table: Mapping[str, Any], path: str) -> Any:
+def _each(read: Reader) -> Reader:
+    """The reader of a table whose keys are the user's names."""
+    return lambda table, path: {name: read(value, f"{path}.{name}") for name, value in _table(table, path).items()}
+
+
+def _built(part: Callable[..., Any], given: object, path: str) -> Any:
     """Call `part` with the table's entries, which must be its arguments."""
-    arguments = signature(part).parameters
+    table, arguments = _table(given, path, (*RESERVED, *SINGLES)), signature(part).parameters
     _check_keys(table, arguments, path)
     for name, argument in arguments.items():
         if argument.default is argument.empty and name not in table:
-            raise ModelError(f"{path} lacks {name}. Give it a number or a prior.")
-    values = _parameters(table, path)
+            raise ModelError(f"{path} lacks {name}. Give it a number{' or a prior' * (name != 'every')}.")
+    return _made(part, {key: _entry(value, f"{path}.{key}") for key, value in table.items()}, path)
+
+
+def _made(part: Callable[..., Any], values: Mapping[str, Any], path: str) -> Any:
     try:
         return part(**values)
     except ModelError as error:
@@ -137,7 +154,24 @@ def _built(part: Callable[..., Any], table: Mapping[str, Any], path: str) -> Any
 
 
 def _term(value: Any, path: str) -> Any:
-    return _built(Term, value, path) if isinstance(value, dict) else _parameter(value, path)
+    if not isinstance(value, dict):
+        return _parameter(value, path)
+    _check_keys(value, ["coefficient", "power", "ratio"], path)
+    if "ratio" in value and len(value) > 1:
+        raise ModelError(f"{path} has a ratio, or a coefficient and a power, but not both. Leave one out.")
+    return _built(Ratio if "ratio" in value else Term, value, path)
+
+
+def _weight(value: Any, path: str) -> Any:
+    return _each(_term)(value, path) if isinstance(value, dict) else _parameter(value, path)
+
+
+def _route(value: Any, path: str) -> Any:
+    if not isinstance(value, dict) or "by_size" not in value:
+        return _weight(value, path)
+    _check_keys(value, ["by_size", "power"], path)
+    power = _parameter(value.get("power", 1), f"{path}.power")
+    return _made(BySize, {"weight": _weight(value["by_size"], path), "power": power}, path)
 
 
 def _kernel(table: Mapping[str, Any], function: Callable[..., Any] | None) -> DistanceKernel:
@@ -158,4 +192,7 @@ def _kernel(table: Mapping[str, Any], function: Callable[..., Any] | None) -> Di
         )
     if entries.keys() & {"function", "self"}:
         raise ModelError("A custom kernel has no key function or self. In Python, pass its function as kernel=.")
-    return CustomKernel(function, **_parameters(entries, "distance"))
+    values = {
+        key: (_weight if key == "weight" else _parameter)(each, f"distance.{key}") for key, each in entries.items()
+    }
+    return CustomKernel(function, **values)

@@ -2,14 +2,17 @@
 
 import math
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from numbers import Integral, Real
-from typing import Literal
+from typing import Any, Literal
 
 from ilmkit._errors import ModelError
 
-Sign = Literal["any", "not negative", "positive"]
+Sign = Literal["any", "not negative", "positive", "probability"]
+
+# Never the name of a covariate or a network, so that a line of a model file under the wrong heading is noticed.
+RESERVED = ("compartments", "spark", "notification_effect")
 
 
 def number(value: object, what: str, sign: Sign = "not negative") -> float:
@@ -26,6 +29,9 @@ def number(value: object, what: str, sign: Sign = "not negative") -> float:
         raise ModelError(f"{what} must be greater than 0, not {number_text(result)}.")
     if sign == "not negative" and result < 0:
         raise ModelError(f"{what} must be 0 or more, not {number_text(result)}.")
+    if sign == "probability" and not 0 <= result <= 1:
+        hint = f" For {number_text(result)}%, write {result / 100:g}." if 1 < result <= 100 else ""
+        raise ModelError(f"{what} must be a probability, from 0 to 1, not {number_text(result)}.{hint}")
     return result
 
 
@@ -33,6 +39,20 @@ def whole_number(value: object, name: str, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise ModelError(f"{name} must be a whole number, {least} or more, not {shown(value)}.")
     return int(value)
+
+
+def named(given: object, what: str, example: str) -> Mapping[str, Any]:
+    """`given` as a mapping from the user's names; None is an empty one."""
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        raise ModelError(f"{what} must map names to values, as in {example}, not {shown(given)}.")
+    for name in given:
+        if not isinstance(name, str) or not name.strip():
+            raise ModelError(f"{what}: a name must be text that is not blank, not {shown(name)}.")
+        if name in RESERVED:
+            raise ModelError(f"{what}: {name} is a part of the model itself. Give it there, or rename this one.")
+    return given
 
 
 def number_text(value: float) -> str:

@@ -8,8 +8,10 @@ from typing import Any, ClassVar, Self
 
 from ilmkit._errors import ModelError
 from ilmkit._frozen import FrozenMap
-from ilmkit.model.checks import Sign, number, shown
-from ilmkit.model.priors import Parameter, Prior, parameter
+from ilmkit.model.checks import Sign, number, number_text, shown
+from ilmkit.model.priors import Parameter, Prior, Visit, parameter
+from ilmkit.model.terms import GivenWeight, Weight, as_weight, mapped_weight, weight_entry, weight_words
+from ilmkit.model.text import times, value_words
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -21,7 +23,7 @@ class DistanceKernel:
     _signs: ClassVar[Mapping[str, Sign]] = {}
 
     params: Mapping[str, Parameter]
-    weight: Parameter
+    weight: Weight
     at_zero: float | None
     function: Callable[..., Any] | None = None
 
@@ -32,13 +34,30 @@ class DistanceKernel:
         if isinstance(at_zero, Prior):
             raise ModelError("distance.at_zero is a number, never a prior: the kernel's value at distance 0.")
         object.__setattr__(self, "params", FrozenMap(checked))
-        object.__setattr__(self, "weight", parameter(weight, "distance.weight"))
+        object.__setattr__(self, "weight", as_weight(weight, "distance.weight"))
         object.__setattr__(self, "at_zero", None if at_zero is None else number(at_zero, "distance.at_zero"))
 
-    def _with(self, params: Mapping[str, object], weight: object) -> Self:
+    def _mapped(self, path: str, visit: Visit) -> Self:
+        params = {
+            name: visit(f"{path}.{name}", value, self._signs.get(name, "any")) for name, value in self.params.items()
+        }
         changed = copy(self)
-        changed._set(params, weight, self.at_zero)
+        changed._set(params, mapped_weight(self.weight, f"{path}.weight", visit), self.at_zero)
         return changed
+
+    def _entries(self) -> dict[str, object]:
+        entries: dict[str, object] = {"kernel": self.kind, **self.params}
+        if self.weight != 1:
+            entries["weight"] = weight_entry(self.weight)
+        if self.at_zero is not None:
+            entries["at_zero"] = self.at_zero
+        return entries
+
+    def _words(self, path: str) -> str:
+        notes = [f"{name} = {value_words(f'{path}.{name}', value)}" for name, value in self.params.items()]
+        if self.at_zero is not None:
+            notes.append(f"{number_text(self.at_zero)} at d = 0")
+        return f"{times(weight_words(self.weight, f'{path}.weight'), self._formula)} ({', '.join([self.kind, *notes])})"
 
     def __repr__(self) -> str:
         arguments = [] if self.function is None else [getattr(self.function, "__name__", "function")]
@@ -53,7 +72,7 @@ class DistanceKernel:
 class _BetaKernel(DistanceKernel):
     _signs: ClassVar[Mapping[str, Sign]] = {"beta": "not negative"}
 
-    def __init__(self, beta: Parameter, weight: Parameter = 1.0, at_zero: float | None = None) -> None:
+    def __init__(self, beta: Parameter, weight: GivenWeight = 1.0, at_zero: float | None = None) -> None:
         self._set({"beta": beta}, weight, at_zero)
 
     @property
@@ -92,7 +111,7 @@ class LogisticKernel(_BetaKernel):
     _signs: ClassVar[Mapping[str, Sign]] = {"scale": "positive", "beta": "not negative"}
 
     def __init__(
-        self, scale: Parameter, beta: Parameter, weight: Parameter = 1.0, at_zero: float | None = None
+        self, scale: Parameter, beta: Parameter, weight: GivenWeight = 1.0, at_zero: float | None = None
     ) -> None:
         self._set({"scale": scale, "beta": beta}, weight, at_zero)
 
@@ -108,7 +127,7 @@ class ConstantKernel(DistanceKernel):
     kind = "constant"
     _formula = "1"
 
-    def __init__(self, weight: Parameter = 1.0, at_zero: float | None = None) -> None:
+    def __init__(self, weight: GivenWeight = 1.0, at_zero: float | None = None) -> None:
         self._set({}, weight, at_zero)
 
 
@@ -126,7 +145,7 @@ class CustomKernel(DistanceKernel):
         self,
         function: Callable[..., Any],
         *,
-        weight: Parameter = 1.0,
+        weight: GivenWeight = 1.0,
         at_zero: float | None = None,
         **params: Parameter,
     ) -> None:

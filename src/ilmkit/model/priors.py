@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -14,6 +15,7 @@ from ilmkit._errors import ModelError
 from ilmkit.model.checks import Sign, number, number_text, shown
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+_Z_975 = float(special.ndtri(0.975))
 
 
 @dataclass(frozen=True)
@@ -120,15 +122,9 @@ class Uniform(Prior):
         return self.low + q * (self.high - self.low)
 
 
-@dataclass(frozen=True)
-class LogNormal(Prior):
-    """A variable whose logarithm is normal, with mean `mu` and standard deviation `sigma`."""
-
+class _LogNormal(Prior):
     mu: float
     sigma: float
-
-    def __post_init__(self) -> None:
-        self._check(mu="any", sigma="positive")
 
     def _log_density(self, x: Floats) -> Any:
         log = np.log(x)
@@ -139,19 +135,104 @@ class LogNormal(Prior):
         return np.exp(self.mu + self.sigma * special.ndtri(q))
 
 
-PRIORS: tuple[type[Prior], ...] = (Gamma, Exponential, HalfNormal, Uniform, LogNormal)
+@dataclass(frozen=True)
+class LogNormal(_LogNormal):
+    """A variable whose logarithm is normal, with mean `mu` and standard deviation `sigma`."""
+
+    mu: float
+    sigma: float
+
+    def __post_init__(self) -> None:
+        self._check(mu="any", sigma="positive")
+
+
+@dataclass(frozen=True)
+class Plausible(_LogNormal):
+    """The lognormal distribution with 95% of its weight between `low` and `high`. It has a `mu` and a `sigma`."""
+
+    low: float
+    high: float
+
+    def __post_init__(self) -> None:
+        self._check(low="not negative", high="positive")
+        if self.low == 0:
+            raise ModelError(
+                f"The prior {self} needs low above 0, as it is even on a log scale. "
+                f"Give a small number, or use halfnormal({self.high / 2:g}), which reaches 0."
+            )
+        low, high = math.log(self.low), math.log(self.high)
+        if low >= high:
+            raise ModelError(f"The prior {self} needs low below high. To fix a parameter, give a number.")
+        object.__setattr__(self, "mu", (low + high) / 2)
+        object.__setattr__(self, "sigma", (high - low) / (2 * _Z_975))
+
+
+@dataclass(frozen=True)
+class PositiveNormal(Prior):
+    """The normal distribution with mean `mu` and standard deviation `sigma`, cut off at 0."""
+
+    mu: float
+    sigma: float
+
+    def __post_init__(self) -> None:
+        self._check(mu="any", sigma="positive")
+        if self.mu < -5 * self.sigma:
+            raise ModelError(f"The prior {self} lies almost wholly below 0, where it is cut off. Raise its mu.")
+
+    def _log_density(self, x: Floats) -> Any:
+        constant = math.log(self.sigma) + _LOG_ROOT_TWO_PI + special.log_ndtr(self.mu / self.sigma)
+        return -0.5 * ((x - self.mu) / self.sigma) ** 2 - constant
+
+    def _quantile(self, q: Floats) -> Any:
+        log_above = np.log1p(-q) + special.log_ndtr(self.mu / self.sigma)
+        return np.where(q == 0, 0.0, np.maximum(self.mu - self.sigma * special.ndtri_exp(log_above), 0.0))
+
+
+@dataclass(frozen=True)
+class Beta(Prior):
+    """The Beta distribution, for a probability. Its mean is `a / (a + b)`, and `Beta(1, 1)` is flat."""
+
+    a: float
+    b: float
+
+    def __post_init__(self) -> None:
+        self._check(a="positive", b="positive")
+
+    def _log_density(self, x: Floats) -> Any:
+        density = special.xlogy(self.a - 1, x) + special.xlog1py(self.b - 1, -x) - special.betaln(self.a, self.b)
+        return np.where(x > 1, -np.inf, density)
+
+    def _quantile(self, q: Floats) -> Any:
+        return special.betaincinv(self.a, self.b, q)
+
+
+PRIORS: tuple[type[Prior], ...] = (Gamma, Exponential, HalfNormal, Uniform, LogNormal, Plausible, PositiveNormal, Beta)
 Parameter = float | Prior
+
+# Each part of a model has a method `_mapped(path, visit)`, which rebuilds it with `visit(name, value, sign)` in place
+# of each parameter. That is the one place where its parameters get their names, their order and their range.
+Visit = Callable[[str, Parameter, Sign], Parameter]
 
 
 def parameter(value: object, what: str, sign: Sign = "not negative") -> Parameter:
     """`value` as a prior or a checked number."""
     if isinstance(value, Prior):
+        if sign == "probability" and value.quantile(1) > 1:
+            raise ModelError(
+                f"{what} is a probability, but its prior {value} reaches above 1. Use a Beta: {_beta_like(value)}."
+            )
         return value
     if value is None or isinstance(value, str):
         raise ModelError(f"{what} must be a number, or a prior such as ilmkit.Gamma(1, 0.1), not {shown(value)}.")
     return number(value, what, sign)
 
 
-def parameter_text(value: Parameter) -> str:
-    """A number or a prior, as people read it."""
-    return str(value) if isinstance(value, Prior) else number_text(value)
+def _beta_like(prior: Prior) -> str:
+    """Words for the Beta with the mean and variance of the part of `prior` below 1, if that is most of it."""
+    values = prior.quantile(np.linspace(0.0025, 0.9975, 200))
+    inside = values[values < 1]
+    if len(inside) < 0.9 * len(values) or not inside.var() > 0:
+        return "beta(1, 1) favours no value"
+    mean = inside.mean()
+    total = mean * (1 - mean) / inside.var() - 1
+    return f"beta({mean * total:.3g}, {(1 - mean) * total:.3g}) is much like it, and beta(1, 1) favours no value"

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ilmkit._errors import ModelError
 from ilmkit.data.timeline import EVENTS
 from ilmkit.model.checks import number, shown, suggestion
-from ilmkit.model.parts import Period
+from ilmkit.model.periods import Period
 from ilmkit.model.priors import Prior
 
 if TYPE_CHECKING:

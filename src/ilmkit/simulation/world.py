@@ -12,7 +12,7 @@ from ilmkit.engine.hazard.tree import build_tree, node_totals
 from ilmkit.engine.simulator.reach import Routes
 from ilmkit.engine.simulator.state import CULL, CULL_SUSCEPTIBLE, VACCINATE, Disease, Epidemic, Rings, make_epidemic
 from ilmkit.model.model import Model
-from ilmkit.model.parts import Period
+from ilmkit.model.periods import Period
 from ilmkit.rates.rates import Params, Rates, index_groups
 from ilmkit.simulation.control import RingCull, RingVaccination
 
