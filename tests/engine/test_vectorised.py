@@ -12,6 +12,7 @@ from ilmkit.engine.compiler.vector import dot, exp, take_logs
 from ilmkit.engine.hazard.dense.compression import _add_powers
 from ilmkit.engine.hazard.dense.sums import spread
 from ilmkit.engine.hazard.dense.update import receive, shift_hazards
+from ilmkit.engine.hazard.kernels import CONSTANT, CUSTOM, Kernel, kernel_at_logs
 from ilmkit.engine.moves.cluster import _split
 
 
@@ -49,6 +50,15 @@ def is_vectorised(loop):
 @pytest.mark.parametrize("name", LOOPS)
 def test_loop_is_vectorised(name):
     assert is_vectorised(LOOPS[name])
+
+
+def test_every_kernel_has_a_vectorised_loop():
+    compiled = numba.njit(lambda kernel, a: kernel_at_logs(kernel, a[0], a[1], a[2]))
+    compiled(Kernel(kind=CONSTANT, at_zero=math.nan, callback=0), np.ones((3, 32)))
+    # Every formula calls `exp`, which rounds down.
+    code = compiled.inspect_llvm(compiled.signatures[0])
+    loops = re.findall(r"^vector\.body\w*:.*?\n\n", code, flags=re.M | re.S)
+    assert sum("floor" in loop and "store" in loop for loop in loops) >= CUSTOM - 2
 
 
 def test_a_scalar_loop_is_told_apart():

@@ -1,9 +1,14 @@
-"""Distance kernels: how the rate of infection falls with distance."""
+"""Distance kernels: how the rate of infection falls with distance.
+
+A kernel's class says all that ilmkit knows of it. The engine compiles `_at`, with its own `exp` and `log` in place of
+those imported here, so a formula may use only these two and arithmetic. It must not grow with distance.
+"""
 
 from collections.abc import Callable, Mapping
 from copy import copy
 from dataclasses import dataclass
 from inspect import signature
+from math import exp, log, sqrt
 from typing import Any, ClassVar, Self
 
 from ilmkit._errors import ModelError
@@ -13,6 +18,9 @@ from ilmkit.model.priors import Parameter, Prior, Visit, parameter
 from ilmkit.model.terms import GivenWeight, Weight, as_weight, mapped_weight, weight_entry, weight_words
 from ilmkit.model.text import times, value_words
 
+_STEEPNESS = "How steeply the risk falls with distance"
+_HALVING = "Distance at which the risk has halved"
+
 
 @dataclass(frozen=True, init=False, repr=False)
 class DistanceKernel:
@@ -20,7 +28,11 @@ class DistanceKernel:
 
     kind: ClassVar[str]
     _formula: ClassVar[str]
+    _at: ClassVar[Callable[..., float]]  # K at the log of a distance, given `params` in their order
+    _manner: ClassVar[str]  # ends the sentence "Infection passes ..."
     _signs: ClassVar[Mapping[str, Sign]] = {}
+    _meanings: ClassVar[Mapping[str, str]] = {}
+    _infinite_at_zero: ClassVar[bool] = False
 
     params: Mapping[str, Parameter]
     weight: Weight
@@ -36,6 +48,14 @@ class DistanceKernel:
         object.__setattr__(self, "params", FrozenMap(checked))
         object.__setattr__(self, "weight", as_weight(weight, "distance.weight"))
         object.__setattr__(self, "at_zero", None if at_zero is None else number(at_zero, "distance.at_zero"))
+
+    def guesses(self, nearest: float, farthest: float, flatter: float) -> list[float]:
+        """Starting values of `params`. For ilmkit's own use.
+
+        `nearest` is a typical distance between neighbours. `flatter` halves, from 1, each time that a guess underflows
+        and leaves a case with no source.
+        """
+        return [1.0] * len(self.params)
 
     def _mapped(self, path: str, visit: Visit) -> Self:
         params = {
@@ -71,6 +91,7 @@ class DistanceKernel:
 
 class _BetaKernel(DistanceKernel):
     _signs: ClassVar[Mapping[str, Sign]] = {"beta": "not negative"}
+    _meanings: ClassVar[Mapping[str, str]] = {"beta": _STEEPNESS}
 
     def __init__(self, beta: Parameter, weight: GivenWeight = 1.0, at_zero: float | None = None) -> None:
         self._set({"beta": beta}, weight, at_zero)
@@ -86,6 +107,15 @@ class PowerLawKernel(_BetaKernel):
 
     kind = "powerlaw"
     _formula = "d ** -beta"
+    _manner = "over distance, falling as a power of it"
+    _infinite_at_zero = True
+
+    @staticmethod
+    def _at(log_distance: float, beta: float) -> float:
+        return exp(-beta * log_distance)
+
+    def guesses(self, nearest: float, farthest: float, flatter: float) -> list[float]:
+        return [1.5 * flatter]
 
 
 class CauchyKernel(_BetaKernel):
@@ -93,7 +123,16 @@ class CauchyKernel(_BetaKernel):
 
     kind = "cauchy"
     _formula = "beta / (d**2 + beta**2)"
+    _manner = "over distance, falling as a Cauchy curve"
     _signs: ClassVar[Mapping[str, Sign]] = {"beta": "positive"}
+    _meanings: ClassVar[Mapping[str, str]] = {"beta": _HALVING}
+
+    @staticmethod
+    def _at(log_distance: float, beta: float) -> float:
+        return beta / (exp(2 * log_distance) + beta * beta)
+
+    def guesses(self, nearest: float, farthest: float, flatter: float) -> list[float]:
+        return [2 * nearest]
 
 
 class ExponentialKernel(_BetaKernel):
@@ -101,6 +140,14 @@ class ExponentialKernel(_BetaKernel):
 
     kind = "exponential"
     _formula = "exp(-beta * d)"
+    _manner = "over distance, falling exponentially"
+
+    @staticmethod
+    def _at(log_distance: float, beta: float) -> float:
+        return exp(-beta * exp(log_distance))
+
+    def guesses(self, nearest: float, farthest: float, flatter: float) -> list[float]:
+        return [flatter / sqrt(nearest * farthest)]
 
 
 class LogisticKernel(_BetaKernel):
@@ -108,7 +155,9 @@ class LogisticKernel(_BetaKernel):
 
     kind = "logistic"
     _formula = "1 / (1 + (d / scale) ** beta)"
+    _manner = "over distance, falling as a logistic curve"
     _signs: ClassVar[Mapping[str, Sign]] = {"scale": "positive", "beta": "not negative"}
+    _meanings: ClassVar[Mapping[str, str]] = {"scale": _HALVING, "beta": _STEEPNESS}
 
     def __init__(
         self, scale: Parameter, beta: Parameter, weight: GivenWeight = 1.0, at_zero: float | None = None
@@ -120,12 +169,20 @@ class LogisticKernel(_BetaKernel):
         """The distance at which the kernel has fallen by half."""
         return self.params["scale"]
 
+    @staticmethod
+    def _at(log_distance: float, scale: float, beta: float) -> float:
+        return 1 / (1 + exp(beta * (log_distance - log(scale))))
+
+    def guesses(self, nearest: float, farthest: float, flatter: float) -> list[float]:
+        return [2 * nearest, 2 * flatter]
+
 
 class ConstantKernel(DistanceKernel):
     """`weight` for every pair, however far apart: background mixing beside networks. It needs no coordinates."""
 
     kind = "constant"
     _formula = "1"
+    _manner = "between any two individuals alike"
 
     def __init__(self, weight: GivenWeight = 1.0, at_zero: float | None = None) -> None:
         self._set({}, weight, at_zero)
@@ -140,6 +197,7 @@ class CustomKernel(DistanceKernel):
 
     kind = "custom"
     _formula = "a Python function of d"
+    _manner = "over distance, by a kernel of the analyst's own"
 
     def __init__(
         self,

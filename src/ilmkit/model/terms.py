@@ -80,7 +80,7 @@ class TermTable(NamedTuple):
 
     @property
     def covariates(self) -> tuple[str, ...]:
-        return tuple(term[0] for term in (*self.additive, *self.ratios))
+        return (*(name for name, _, _ in self.additive), *(name for name, _ in self.ratios))
 
 
 def as_terms(given: object, path: str) -> Terms:

@@ -1,7 +1,9 @@
-"""The distance kernels: the one definition that the likelihood, the simulator and the pictures share."""
+"""The distance kernels, compiled from the formulas in `model/kernels.py`."""
 
 import ctypes
 import math
+from functools import reduce
+from types import FunctionType
 from typing import Any
 
 from llvmlite import ir
@@ -12,9 +14,13 @@ from ilmkit._arrays import Floats
 from ilmkit.engine.compiler.bundle import Bundle
 from ilmkit.engine.compiler.jit import inline, inner
 from ilmkit.engine.compiler.vector import exp, fill, log
+from ilmkit.model.kernels import BUILT_IN_KERNELS, DistanceKernel
 
-# ABSENT is a model with networks alone.
-ABSENT, CONSTANT, POWERLAW, CAUCHY, EXPONENTIAL, LOGISTIC, CUSTOM = range(7)
+# Each of these two is the kernel's value too. ABSENT is a model with networks alone.
+ABSENT, CONSTANT = 0, 1
+_KINDS = {name: 2 + place for place, name in enumerate(name for name in BUILT_IN_KERNELS if name != "constant")}
+CUSTOM = 2 + len(_KINDS)
+POWERLAW, CAUCHY, EXPONENTIAL, LOGISTIC = range(2, 6)
 
 # callback(distances, count, parameters, out)
 Callback = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p)
@@ -35,48 +41,63 @@ def _call(_context: Any, _address: Any, _distances: Any, _count: Any, _parameter
     return types.void(*[types.int64] * 5), generate
 
 
-@inline
-def _powerlaw(log_distance: float, beta: float) -> float:
-    return exp(-beta * log_distance)
+def kind_of(kernel: DistanceKernel) -> int:
+    return {"constant": CONSTANT, "custom": CUSTOM, **_KINDS}[kernel.kind]
+
+
+def _compiled(function: Any, name: str) -> Any:
+    """Functions made from one definition need names of their own in compiled code."""
+    function.__name__ = function.__qualname__ = name
+    return inline(function)
+
+
+def _leading(count: int) -> Any:
+    """A function that gives the first `count` parameters as a tuple, so that a loop need not read them again."""
+    if count == 1:
+        return _compiled(lambda parameters: (parameters[0],), "leading_1")
+    before = _leading(count - 1)
+    return _compiled(lambda parameters: before(parameters) + (parameters[count - 1],), f"leading_{count}")  # noqa: RUF005
+
+
+def _with_kernel(others: tuple[Any, Any], name: str) -> tuple[Any, Any]:
+    """K at many log distances and at one: by this kernel's formula if `kind` is its own, else by `others`."""
+    code, own, (others_at_many, others_at_one) = BUILT_IN_KERNELS[name]._at.__code__, _KINDS[name], others
+    formula = _compiled(FunctionType(code, {"__name__": __name__, "exp": exp, "log": log}), name)
+    leading = _leading(code.co_argcount - 1)
+
+    def at_many(kind: int, parameters: Floats, logs: Floats, out: Floats) -> None:
+        if kind != own:
+            others_at_many(kind, parameters, logs, out)
+            return
+        values = leading(parameters)
+        for j in range(len(logs)):
+            out[j] = formula(logs[j], *values)
+
+    def at_one(kind: int, parameters: Floats, log_distance: float) -> Any:
+        if kind != own:
+            return others_at_one(kind, parameters, log_distance)
+        return formula(log_distance, *leading(parameters))
+
+    return _compiled(at_many, f"{name}_at_many"), _compiled(at_one, f"{name}_at_one")
 
 
 @inline
-def _cauchy(log_distance: float, beta: float) -> float:
-    return beta / (exp(2 * log_distance) + beta * beta)
+def _flat_at_many(kind: int, _parameters: Floats, logs: Floats, out: Floats) -> None:
+    fill(1.0 * kind, out[: len(logs)])
 
 
 @inline
-def _exponential(log_distance: float, beta: float) -> float:
-    return exp(-beta * exp(log_distance))
+def _flat_at_one(kind: int, _parameters: Floats, _log_distance: float) -> float:
+    return 1.0 * kind
 
 
-@inline
-def _logistic(log_distance: float, log_scale: float, beta: float) -> float:
-    return 1 / (1 + exp(beta * (log_distance - log_scale)))
+_at_many, _at_one = reduce(_with_kernel, reversed(_KINDS), (_flat_at_many, _flat_at_one))
 
 
 @inner
 def kernel_at_logs(kernel: Kernel, parameters: Floats, logs: Floats, out: Floats) -> None:
     """K at log distances, for any kernel but a custom one. `out` must not be `logs`."""
-    kind = kernel.kind
-    if kind <= CONSTANT:
-        fill(1.0 * kind, out[: len(logs)])
-    elif kind == POWERLAW:
-        beta = parameters[0]
-        for j in range(len(logs)):
-            out[j] = _powerlaw(logs[j], beta)
-    elif kind == CAUCHY:
-        beta = parameters[0]
-        for j in range(len(logs)):
-            out[j] = _cauchy(logs[j], beta)
-    elif kind == EXPONENTIAL:
-        beta = parameters[0]
-        for j in range(len(logs)):
-            out[j] = _exponential(logs[j], beta)
-    else:
-        log_scale, beta = log(parameters[0]), parameters[1]
-        for j in range(len(logs)):
-            out[j] = _logistic(logs[j], log_scale, beta)
+    _at_many(kernel.kind, parameters, logs, out)
     at_zero = kernel.at_zero
     if not math.isnan(at_zero):
         for j in range(len(logs)):
@@ -97,15 +118,7 @@ def kernel_at(kernel: Kernel, parameters: Floats, distances: Floats, out: Floats
 @inner
 def kernel_value(kernel: Kernel, parameters: Floats, distance: float) -> float:
     """K at one distance, for any kernel but a custom one. None of these grows with a positive distance."""
-    kind = kernel.kind
     if distance == 0 and not math.isnan(kernel.at_zero):
         return kernel.at_zero
-    if kind <= CONSTANT:
-        return 1.0 * kind
-    if kind == POWERLAW:
-        return _powerlaw(log(distance), parameters[0])
-    if kind == CAUCHY:
-        return _cauchy(log(distance), parameters[0])
-    if kind == EXPONENTIAL:
-        return _exponential(log(distance), parameters[0])
-    return _logistic(log(distance), log(parameters[0]), parameters[1])
+    value: float = _at_one(kernel.kind, parameters, log(distance))
+    return value
