@@ -29,7 +29,8 @@ _HOMES = {
     "inference.sampling.controls": "Tuning",
     "io.model_file": "read_model",
     "io.outbreak_file": "read_outbreak read_population",
-    "model.kernels": "CauchyKernel ConstantKernel CustomKernel ExponentialKernel LogisticKernel PowerLawKernel",
+    "model.kernels": "CauchyKernel ConstantKernel CustomKernel ExponentialKernel GaussianKernel LogisticKernel "
+    "PowerLawKernel",
     "model.model": "Model",
     "model.parts": "BySize Diagnostic Trend",
     "model.periods": "Period",
@@ -78,6 +79,7 @@ if _TYPE_CHECKING:
     from ilmkit.model.kernels import ConstantKernel as ConstantKernel
     from ilmkit.model.kernels import CustomKernel as CustomKernel
     from ilmkit.model.kernels import ExponentialKernel as ExponentialKernel
+    from ilmkit.model.kernels import GaussianKernel as GaussianKernel
     from ilmkit.model.kernels import LogisticKernel as LogisticKernel
     from ilmkit.model.kernels import PowerLawKernel as PowerLawKernel
     from ilmkit.model.model import Model as Model

@@ -4,6 +4,8 @@ import pytest
 from scipy import stats
 
 import ilmkit as ilm
+from ilmkit.engine.hazard.evaluation import evaluate_kernel
+from ilmkit.engine.hazard.kernels import Kernel, kind_of
 from ilmkit.rates.rates import Rates
 from tests import plain
 
@@ -40,3 +42,10 @@ def test_survival_equals_scipy(shape, lasted):
     outbreak = ilm.Outbreak.from_frame(pd.DataFrame({"infection": [0], "removal": [np.inf]}), end=lasted)
     expected = stats.gamma.logsf(lasted * 2 * shape, shape)
     assert ilm.log_likelihood(model, outbreak).periods == pytest.approx(expected, rel=1e-10, abs=1e-13)
+
+
+def test_gaussian_kernel_is_its_formula():
+    distances, kernel = np.array([0, 1e-3, 1, 2.5, 30, np.inf]), ilm.GaussianKernel(2.5)
+    out = np.empty(len(distances))
+    evaluate_kernel(Kernel(kind=kind_of(kernel), at_zero=np.nan, callback=0), np.array([2.5]), distances.copy(), out)
+    assert out == pytest.approx(np.exp(-((distances / 2.5) ** 2)), rel=1e-11, abs=0)

@@ -51,6 +51,7 @@ def model(kernel, near_varies):
         (ilm.ExponentialKernel(FREE), {"beta": 0.9}, True),
         (ilm.LogisticKernel(FREE, FREE), {"scale": 2, "beta": 3}, True),
         (ilm.LogisticKernel(FREE, FREE), {"scale": 2, "beta": 300}, False),
+        (ilm.GaussianKernel(FREE), {"scale": 8}, True),
         (ilm.CustomKernel(lambda d, width: np.exp(-d / width), width=FREE), {"width": 2}, True),
         (ilm.CustomKernel(step, radius=FREE), {"radius": 1.7}, False),
         (ilm.CustomKernel(ring, radius=FREE), {"radius": 1.7}, False),

@@ -29,6 +29,7 @@ kernels = st.one_of(
             (ilm.CauchyKernel, 1),
             (ilm.ExponentialKernel, 1),
             (ilm.LogisticKernel, 2),
+            (ilm.GaussianKernel, 1),
         ]
     ),
 )

@@ -139,6 +139,7 @@ KERNELS = {
     "cauchy": (ilm.CauchyKernel(2, at_zero=9), lambda d: np.where(d == 0, 9, 2 / (d**2 + 4))),
     "exponential": (ilm.ExponentialKernel(0.4, weight=2), lambda d: 2 * np.exp(-0.4 * d)),
     "logistic": (ilm.LogisticKernel(3, 4), lambda d: 1 / (1 + (d / 3) ** 4)),
+    "gaussian": (ilm.GaussianKernel(4), lambda d: np.exp(-((d / 4) ** 2))),
     "constant": (ilm.ConstantKernel(0.1), lambda d: np.full(d.shape, 0.1)),
     "custom": (ilm.CustomKernel(bump, centre=6), lambda d: bump(d, 6)),
 }

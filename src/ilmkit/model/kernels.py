@@ -177,6 +177,31 @@ class LogisticKernel(_BetaKernel):
         return [2 * nearest, 2 * flatter]
 
 
+class GaussianKernel(DistanceKernel):
+    """`weight * exp(-(d / scale) ** 2)`."""
+
+    kind = "gaussian"
+    _formula = "exp(-(d / scale) ** 2)"
+    _manner = "over distance, falling as a Gaussian curve"
+    _signs: ClassVar[Mapping[str, Sign]] = {"scale": "positive"}
+    _meanings: ClassVar[Mapping[str, str]] = {"scale": "Distance at which the risk has fallen to 37%"}
+
+    def __init__(self, scale: Parameter, weight: GivenWeight = 1.0, at_zero: float | None = None) -> None:
+        self._set({"scale": scale}, weight, at_zero)
+
+    @property
+    def scale(self) -> Parameter:
+        """The distance at which the kernel has fallen to 1 / e."""
+        return self.params["scale"]
+
+    @staticmethod
+    def _at(log_distance: float, scale: float) -> float:
+        return exp(-exp(2 * (log_distance - log(scale))))
+
+    def guesses(self, nearest: float, farthest: float, flatter: float) -> list[float]:
+        return [sqrt(nearest * farthest) / flatter]
+
+
 class ConstantKernel(DistanceKernel):
     """`weight` for every pair, however far apart: background mixing beside networks. It needs no coordinates."""
 
@@ -232,5 +257,6 @@ def _check_function(function: object, params: Mapping[str, object]) -> None:
 
 
 BUILT_IN_KERNELS: Mapping[str, type[DistanceKernel]] = {
-    kernel.kind: kernel for kernel in (PowerLawKernel, CauchyKernel, ExponentialKernel, LogisticKernel, ConstantKernel)
+    kernel.kind: kernel
+    for kernel in (PowerLawKernel, CauchyKernel, ExponentialKernel, LogisticKernel, GaussianKernel, ConstantKernel)
 }
