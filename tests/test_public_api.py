@@ -27,6 +27,7 @@ INTERNAL = (
     *("Outbreak.clock", "Outbreak.timeline", "Population.term", "Population.in_continuous_time"),
     *(f"Population.{name}" for name in "clock episodes calendar dated tests units unit_names separate".split()),  # noqa: SIM905
 )
+OWN_USE = "For ilmkit's own use"  # a member whose docstring says this is as those are
 PROTOCOLS = ("__len__", "__getitem__", "__iter__")
 
 
@@ -43,7 +44,8 @@ def members(name, kind, instance=None):
     for member in sorted(names):
         if (member in PROTOCOLS or not member.startswith("_")) and f"{name}.{member}" not in INTERNAL:
             value = getattr(kind, member, None)
-            yield f"{name}.{member}{signature(value) if inspect.isfunction(value) else ''}"
+            if not (isinstance(value, property | type(signature)) and OWN_USE in (inspect.getdoc(value) or "")):
+                yield f"{name}.{member}{signature(value) if inspect.isfunction(value) else ''}"
 
 
 @cache
@@ -141,9 +143,41 @@ def interface():
     return [*python_lines(), *command_lines()]
 
 
+def has_grown(old, new):
+    """Whether `new` is `old` with more columns, or with more options that no call to `old` can notice."""
+    if old.startswith("columns of "):
+        (table, columns), (other, more) = (line.rsplit(": ", 1) if ": " in line else (line, "") for line in (old, new))
+        return table == other and [name for name in more.split() if name in columns.split()] == columns.split()
+    before, after = (re.fullmatch(r"([\w.]+(?:\(\)\.\w+)?)\((.*)\)", line) for line in (old, new))
+    if not before or not after or before[1] != after[1]:
+        return False
+    (places, names), (new_places, new_names) = (
+        [re.findall(r"(?:\([^)]*\)|[^, ])+", part) for part in f"{found[2]}, *,".split("*,")[:2]]
+        for found in (before, after)
+    )
+    added = [*new_places[len(places) :], *(set(new_names) - set(names))]
+    return new_places[: len(places)] == places and set(names) <= set(new_names) and all("=" in each for each in added)
+
+
+def test_growth_is_told_from_change():
+    for new in ["f(a, b=1, e=0, *, c=(), d=None)", "f(a, b=1, *, e=(1, 2), c=(), d=None)"]:
+        assert has_grown("f(a, b=1, *, c=(), d=None)", new)
+    for new in [
+        "f(a, e=0, b=1, *, c=())",
+        "f(a, b=2, *, c=())",
+        "f(a, b=1)",
+        "f(a, b=1, *, c=(), e)",
+        "g(a, b=1, *, c=())",
+    ]:
+        assert not has_grown("f(a, b=1, *, c=())", new)
+    assert has_grown("columns of t: a b", "columns of t: a c b")
+    assert not has_grown("columns of t: a b", "columns of t: b a")
+
+
 def test_nothing_promised_is_changed_or_removed():
     now = set(interface())
-    assert [line for line in PINNED.read_text("utf-8").splitlines() if line not in now] == []
+    gone = [line for line in PINNED.read_text("utf-8").splitlines() if line not in now]
+    assert [old for old in gone if not any(has_grown(old, new) for new in now)] == []
 
 
 def test_nothing_becomes_public_by_accident():

@@ -16,13 +16,20 @@ priors = st.one_of(
     st.builds(ilm.HalfNormal, positive),
     st.builds(ilm.Uniform, st.just(0), positive),
     st.builds(ilm.LogNormal, st.floats(-50, 50), positive),
+    st.builds(ilm.Plausible, st.just(1e-301), positive),
+    st.builds(ilm.PositiveNormal, positive, positive),
+    st.builds(ilm.Beta, positive, positive),
 )
+chances = st.floats(1e-9, 1) | st.builds(ilm.Beta, st.floats(0.1, 99), st.floats(0.1, 99))
 values = positive | priors
 names = st.text(min_size=1, max_size=6).filter(str.strip) | st.sampled_from(["type=dairy", "a.b", "\x7f"])
+term = values | st.builds(ilm.Term, values, values) | st.builds(ilm.Ratio, values)
+terms = st.dictionaries(names, term, max_size=2)
+weights = values | st.dictionaries(names, term, min_size=1, max_size=3)
 kernels = st.one_of(
     st.none(),
     *(
-        st.builds(kernel, *[values] * count, weight=values, at_zero=st.none() | positive)
+        st.builds(kernel, *[values] * count, weight=weights, at_zero=st.none() | positive)
         for kernel, count in [
             (ilm.ConstantKernel, 0),
             (ilm.PowerLawKernel, 1),
@@ -33,20 +40,37 @@ kernels = st.one_of(
         ]
     ),
 )
-periods = st.none() | st.builds(ilm.Period, values, values) | st.builds(ilm.Period, length=positive)
+families = st.sampled_from(["gamma", "lognormal", "weibull"])
+profiles = st.one_of(
+    st.none(),
+    st.builds(ilm.Period, values, values),
+    st.builds(ilm.Period, values, mean=values),
+    st.builds(ilm.Period, mean=priors, sd=values, family=families, limits=st.sampled_from([None, (1, 2), (1, None)])),
+)
+periods = st.one_of(
+    profiles,
+    st.builds(ilm.Period, length=positive),
+    st.builds(ilm.Period, mean=values, ratios=st.dictionaries(names, values, max_size=2)),
+)
+diagnostics = st.builds(ilm.Diagnostic, chances, chances, st.sampled_from([None, "infection"]), st.booleans())
 
 
 @st.composite
 def models(draw):
     chain = draw(st.sampled_from(list(CHAINS)))
-    terms = st.dictionaries(names, values | st.builds(ilm.Term, values, values), max_size=2)
     return ilm.Model(
         chain,
         susceptibility=draw(terms),
         transmissibility=draw(terms),
         distance=draw(kernels),
-        networks=draw(st.dictionaries(names, values, max_size=2)),
-        spark=draw(values),
+        networks=draw(st.dictionaries(names, weights | st.builds(ilm.BySize, weights, values), max_size=2)),
+        spark=draw(weights),
+        profile=draw(profiles),
+        trend=draw(st.none() | st.builds(ilm.Trend, positive, values)),
+        tests=draw(st.dictionaries(names, diagnostics, max_size=2)),
+        imported=draw(st.just(0) | chances),
+        reporting=draw(chances),
+        reinfection_effect=draw(values) if chain.endswith("S") else 1,
         notification_effect=draw(values) if "N" in chain else 1,
         **{name: draw(periods) for name in CHAINS[chain][1]},
     )
@@ -67,6 +91,16 @@ def test_reference_file_is_read_as_written(reference):
         incubation=ilm.Period(shape=1, rate=ilm.Gamma(10, 10)),
         delay=ilm.Period(shape=10, rate=ilm.Gamma(60, 12)),
     )
+
+
+def test_every_reference_model_survives_its_file(reference):
+    models = [ilm.read_model(path) for path in (reference / "models").glob("*.toml")]
+    assert models
+    assert [parse_model(model.to_toml()) for model in models] == models
+
+
+def test_a_covariate_may_share_a_name_with_a_probability():
+    assert list(parse_model('compartments = "SI"\n[susceptibility]\nimported = 2').susceptibility) == ["imported"]
 
 
 def test_custom_kernel_needs_its_function_back():
@@ -114,11 +148,29 @@ def test_prior_spellings(text, prior):
         ('[distance]\nkernel = "cauchy"', "distance lacks beta"),
         ('[distance]\nkernel = "constant"\nbeta = 1', "Unknown key 'beta' in distance"),
         ("[infectious]\nrate = 0", "infectious: A period's rate must be greater than 0"),
+        ("[infectious]\nmean = 1\nimported = 0.1", "Move its line to the top"),
+        ("[susceptibility]\nz = { ratio = 1, power = 2 }", "not both"),
+        ("[networks]\nhome = { by_size = 1, pwer = 2 }", "Did you mean 'power'"),
+        ('[tests.pcr]\nsensitivity = "gamma(1, 1)"', "tests.pcr: .*Use a Beta"),
+        ("[tests]\nsensitivity = 0.9", "must be a table"),
+        ("[trend]\nsd = 1", "trend lacks every"),
+        ('spark = "normal(1, 1)"', "Use positivenormal"),
+        ("spark =\u00a01", r"line 2 holds the character U\+00A0 \(no-break space\)"),
+        ("\nspark = \u201cgamma(1, 1)\u201d", "line 3 .*left double quotation mark"),
+        ('spark = "gamma(1, 1)\u201d', "line 2 .*right double quotation mark"),
+        ("spa\u200brk = 1", "zero width space"),
+        ("spark = 1\0", "nul"),
+        ('spark = "lognormal(\u22121, 1)"', "minus sign"),
+        ("spark = 0,5", "decimal point"),
+        ("spark = .5", "digit on each side"),
+        ("spark = 1\nspark = 2", "given twice"),
+        ("[spark]\nsince:12 = { ratio = 2 }", "colon goes in quotes"),
+        ("[spark]\ntype=dairy = 2", "goes in quotes, as in .type=dairy"),
     ],
 )
 def test_error_names_file_and_cause(tmp_path, text, message):
     path = tmp_path / "m.toml"
-    path.write_text(f'compartments = "SIR"\n{text}')
+    path.write_text(f'compartments = "SIR"\n{text}', encoding="utf-8")
     with pytest.raises(ilm.ModelError, match=rf"m\.toml: .*{message}"):
         ilm.read_model(path)
 
@@ -155,10 +207,12 @@ keys = st.sampled_from(
     [
         *["compartments", "spark", "notification_effect", "susceptibility", "distance", "networks", "infectious"],
         *["kernel", "beta", "weight", "at_zero", "rate", "length", "coefficient", "power", "function", "self", '""'],
+        *["tests", "trend", "profile", "every", "mean", "sd", "family", "limits", "ratios", "ratio", "by_size"],
+        *["sensitivity", "after", "lasting", "imported"],
     ]
 )
 leaves = st.sampled_from(
-    ["1", "0", "-1", "inf", "true", "9" * 400, "2020-01-01", "[1]", '"custom"', '"cauchy"', '"SI"']
+    ["1", "0", "-1", "inf", "true", "9" * 400, "2020-01-01", "[1]", "[1, 2]", '"custom"', '"cauchy"', '"SI"']
 )
 entries = st.recursive(
     leaves | priors.map(lambda prior: json.dumps(str(prior))),

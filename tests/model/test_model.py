@@ -18,6 +18,50 @@ MODEL = ilm.Model(
     latent=ilm.Period(length=4),
     delay=ilm.Period(shape=2, rate=PRIOR),
 )
+RATIO, CHANCE = ilm.Ratio(PRIOR), ilm.Beta(2, 1)
+FULL = ilm.Model(
+    "SIRS",
+    susceptibility={"age": RATIO},
+    distance=ilm.GaussianKernel(2, weight={"intercept": 3, "warmth": RATIO}),
+    networks={"trade": {"since:12": RATIO}, "home": ilm.BySize(PRIOR, 0.5)},
+    spark={"birds": ilm.Term(1, 2)},
+    infectious=ilm.Period(mean=PRIOR, sd=2, family="weibull", limits=(1, 9), ratios={"age": 0.9}),
+    immune=ilm.Period(mean=30),
+    profile=ilm.Period(2, 1),
+    trend=ilm.Trend(7, PRIOR),
+    tests={"pcr": ilm.Diagnostic(CHANCE)},
+    imported=CHANCE,
+)
+
+
+def test_every_part_names_its_parameters():
+    names = """susceptibility.age.ratio distance.scale distance.weight.intercept distance.weight.intercept.power
+        distance.weight.warmth.ratio networks.trade.since:12.ratio networks.home networks.home.power spark.birds
+        spark.birds.power reinfection_effect imported infectious.mean infectious.sd infectious.age.ratio immune.shape
+        immune.mean profile.shape profile.rate trend.sd tests.pcr.sensitivity tests.pcr.specificity"""
+    assert list(FULL.parameters) == names.split()
+    assert FULL.table("susceptibility") == ((), (("age", "susceptibility.age.ratio"),))
+    assert FULL.table("spark").additive == (("birds", "spark.birds", "spark.birds.power"),)
+    assert FULL.table("networks.home").additive == (("intercept", "networks.home", None),)
+    assert FULL.table("infectious").ratios == (("age", "infectious.age.ratio"),)
+    assert FULL.by_size == {"home": "networks.home.power"}
+    assert pickle.loads(pickle.dumps(FULL)) == FULL
+    assert all(f"[{name}]" in str(FULL) for name in FULL.priors)
+
+
+def test_any_parameter_of_any_part_can_be_set_alone():
+    for name, value in FULL.parameters.items():
+        changed = FULL.with_params({name: 0.75})
+        assert changed.parameters == FULL.parameters | {name: 0.75}
+        assert changed.with_params({name: value}) == FULL
+        with pytest.raises(ilm.ModelError, match=f"^{name} must be"):
+            FULL.with_params({name: -1})
+
+
+def test_reporting_can_be_set_though_it_is_not_listed():
+    assert "reporting" not in MODEL.parameters
+    assert MODEL.with_params({"reporting": 0.5}).parameters["reporting"] == 0.5
+    assert resolve(ilm.Model("SI", reporting=CHANCE), {"reporting": 1})["reporting"] == 1
 
 
 def test_parameters_are_named_by_path():
@@ -93,6 +137,28 @@ def test_resolve_needs_a_number_for_every_prior():
         (lambda: ilm.PowerLawKernel(1, at_zero=PRIOR), "never a prior"),
         (lambda: ilm.CustomKernel(3), "needs a function"),
         (lambda: ilm.CustomKernel(lambda d, a: d, b=1), "cannot be called as"),
+        (lambda: ilm.Model("SIR", reinfection_effect=0.5), "no reinfection"),
+        (lambda: ilm.Model("SIS", immune=ilm.Period(mean=1)), "no immune period"),
+        (lambda: ilm.Model("SIR", reporting=60), r"For 60%, write 0\.6"),
+        (lambda: ilm.Model("SIR", reporting=0), "greater than 0"),
+        (lambda: ilm.Model("SIR", imported=ilm.Uniform(0, 2)), "Use a Beta"),
+        (lambda: ilm.Diagnostic(ilm.Plausible(0.6, 0.9)), r"beta\(\d.*much like it"),
+        (lambda: ilm.Diagnostic(0.9, after="removal"), "Make it lasting"),
+        (lambda: ilm.Model("SIR", tests={"a": ilm.Diagnostic(1, after="infectious")}), "tests.a: .* no event"),
+        (lambda: ilm.Model("SIR", tests={"a": 0.9}), "must be an ilmkit.Diagnostic"),
+        (lambda: ilm.Model("SIR", spark={}), "no terms"),
+        (lambda: ilm.Model("SIR", spark=RATIO), "needs its covariate"),
+        (lambda: ilm.Model("SIR", spark={"intercept": RATIO}), "has no ratio"),
+        (lambda: ilm.Model("SIR", spark={"a": RATIO, "a.ratio": 1}), "names both"),
+        (lambda: ilm.Model("SIR", profile=ilm.Period(length=3)), "no fixed length"),
+        (lambda: ilm.Model("SIR", infectious=ilm.Period(mean=1, sd=0.1, limits=(24, 72))), "leave nothing"),
+        (lambda: ilm.Period(shape=1, mean=3, sd=1), "shape or an sd"),
+        (lambda: ilm.Period(rate=1, mean=3), "not both"),
+        (lambda: ilm.Period(mean=3, family="lognormal"), "needs a mean and an sd"),
+        (lambda: ilm.Period(mean=3, sd=1, family="weibul"), "Did you mean 'weibull'"),
+        (lambda: ilm.Period(mean=3, limits=(4, 2)), "lower one first"),
+        (lambda: ilm.Period(length=3, ratios={"age": 2}), "no limits or ratios"),
+        (lambda: ilm.Trend(PRIOR, 1), "never a prior"),
     ],
 )
 def test_bad_model_is_refused(make, message):
@@ -117,6 +183,16 @@ def test_model_in_words():
         ({"susceptibility": {"a": PRIOR}, "transmissibility": {"b": PRIOR, "c": 1}}, None),
         ({"susceptibility": {"a": PRIOR}, "networks": {"n": PRIOR}, "distance": ilm.PowerLawKernel(PRIOR)}, None),
         ({"networks": {"n": PRIOR}, "distance": ilm.ConstantKernel(PRIOR), "spark": PRIOR}, None),
+        ({"susceptibility": {"a": PRIOR, "b": RATIO}, "networks": {"n": ilm.BySize(PRIOR)}}, "networks.n"),
+        ({"susceptibility": {"a": RATIO}, "networks": {"n": {"intercept": PRIOR, "b": RATIO}}}, None),
+        ({"susceptibility": {"a": PRIOR}, "networks": {"n": PRIOR, "m": {"b": RATIO}}}, None),
+        ({"susceptibility": {"a": RATIO}, "transmissibility": {"a": RATIO}}, None),
+        (
+            {"susceptibility": {"since:3": RATIO}, "transmissibility": {"since:3": RATIO}},
+            "transmissibility.since:3.ratio",
+        ),
+        ({"susceptibility": {"ban": RATIO}, "networks": {"n": {"ban": RATIO}}}, "networks.n.ban.ratio"),
+        ({"susceptibility": {"ban": RATIO}, "networks": {"n": {"ban": RATIO}, "m": 1}}, None),
     ],
 )
 def test_scale_warning(parts, fix):

@@ -12,6 +12,11 @@ TWINS = [
     (ilm.HalfNormal(2), stats.halfnorm(scale=2)),
     (ilm.Uniform(0.5, 3), stats.uniform(0.5, 2.5)),
     (ilm.LogNormal(-1, 0.7), stats.lognorm(0.7, scale=np.exp(-1))),
+    (ilm.Plausible(0.5, 8), stats.lognorm(np.log(4) / stats.norm.ppf(0.975), scale=2)),
+    (ilm.PositiveNormal(2, 1.5), stats.truncnorm(-2 / 1.5, np.inf, 2, 1.5)),
+    (ilm.PositiveNormal(-1, 0.5), stats.truncnorm(2, np.inf, -1, 0.5)),
+    (ilm.Beta(2, 5), stats.beta(2, 5)),
+    (ilm.Beta(1, 1), stats.uniform()),
 ]
 
 
@@ -37,6 +42,10 @@ def test_prior_is_the_named_distribution(prior, twin):
         (lambda: ilm.Uniform(-1, 1), "low .* must be 0 or more"),
         (lambda: ilm.Uniform(2, 2), "low below high"),
         (lambda: ilm.LogNormal(0, -1), "sigma"),
+        (lambda: ilm.Plausible(0, 4), r"halfnormal\(2\)"),
+        (lambda: ilm.Plausible(4, 2), "low below high"),
+        (lambda: ilm.PositiveNormal(-9, 1), "wholly below 0"),
+        (lambda: ilm.Beta(0, 1), "greater than 0"),
     ],
 )
 def test_bad_prior_is_refused(make, message):

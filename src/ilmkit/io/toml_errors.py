@@ -32,8 +32,9 @@ def explained(text: str, error: Exception) -> str:
     place = _PLACE.search(str(error))
     number = int(place[1]) if place else len(text.replace("\r\n", "\n").rstrip("\n").split("\n"))
     line = lines[number - 1]
-    # The parser stops at an odd character, or at the start of the value that it spoils.
+    # The parser stops at an odd character, at the start of the value that it spoils, or past a curly closing quote.
     odd = odd_character(line[int(place[2]) - 1 if place else 0 :].split("#")[0])
+    odd = odd or odd_character(re.sub(r'"[^"]*"|#.*', "", line))
     if odd:
         return (
             f"line {number} holds {odd}, which TOML does not allow there. Word processors and web pages put such "

@@ -91,7 +91,7 @@ class Diagnostic:
             )
 
     def first_event(self, events: tuple[str, ...]) -> str:
-        """The one of a model's `events` from which the test should be positive."""
+        """The one of a model's `events` from which the test should be positive. For ilmkit's own use."""
         return self.after or ("infectious" if "infectious" in events else "infection")
 
     def _check_events(self, path: str, events: tuple[str, ...]) -> None:

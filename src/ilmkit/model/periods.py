@@ -100,11 +100,17 @@ class Period:
 
     @property
     def form(self) -> str:
-        """How the period was given: by its "rate", its "mean" and shape, its mean and "sd", or its "length"."""
+        """How the period was given: by its "rate", its "mean" and shape, its mean and "sd", or its "length".
+
+        For ilmkit's own use.
+        """
         return next(key for key in ("length", "rate", "sd", "mean") if getattr(self, key) is not None)
 
     def distribution(self, params: Mapping[str, Any], name: str) -> Any:
-        """The distribution of the period `name` at these parameters, within its limits but with no ratio applied."""
+        """The distribution of the period `name` at these parameters, within its limits but with no ratio applied.
+
+        For ilmkit's own use.
+        """
         # SciPy's distributions are slow to import, and reading a model needs none.
         from scipy import stats
 
@@ -115,7 +121,7 @@ class Period:
         return Distribution(self.family, *self._moments(params, name), self.limits)
 
     def mean_of(self, params: Mapping[str, Any], name: str) -> Any:
-        """The mean of that distribution. The parameters may be arrays of draws."""
+        """The mean of that distribution. The parameters may be arrays of draws. For ilmkit's own use."""
         if self.length is not None:
             return self.length
         return self.distribution(params, name).mean() if self.limits else self._moments(params, name)[0]
