@@ -1,37 +1,74 @@
-"""An outbreak as a model sees it: what is known, what is to be inferred, the window and the seeds."""
+"""An outbreak as a model sees it: what is known, what is to be inferred, the windows and the seeds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ilmkit._arrays import Bools, Floats, Ints
-from ilmkit._errors import DataError, ModelError
+from ilmkit._errors import DataError
+from ilmkit.data.arrivals import Arrivals, arrivals
 from ilmkit.data.outbreak import Outbreak
+from ilmkit.inference.record.bounds import Bounds
+from ilmkit.inference.record.features import covariates, imports
+from ilmkit.inference.record.results import Results, read_results, refuse_impossible, surely_infectious
+from ilmkit.inference.record.seeds import anchor_undated, can_begin, refuse_unbounded
+from ilmkit.inference.record.stated import Stated
+from ilmkit.inference.record.unrecorded import find_candidates, find_unrecorded
+from ilmkit.inference.record.window import Window, last_certain, last_recorded, settle_window, trend_origin
 from ilmkit.model.model import Model
-
-# Recorded ends of a fixed-length period may differ from its length by this share of it, and by the times' rounding.
-_ROUNDING = 1e-4
+from ilmkit.rates.diagnostics import kinds_in
+from ilmkit.tables.cells import header_key
 
 
 @dataclass(frozen=True)
 class Record:
-    """Tables have a row for each case and a column for each event of the model's chain."""
+    """Tables have a row for each recorded infection, by individual and then by time, and a column for each event of the
+    model's chain. Times are continuous: every rule of the resolution has been applied."""
 
     events: tuple[str, ...]
-    cases: Ints  # row numbers in the population
+    cases: Ints  # row numbers in the population, which repeat with reinfection
     times: Floats  # NaN is inferred; inf had not happened by the end or the cull
+    on_record: Bools  # recorded, exactly or to the resolution
     lower: Floats  # bounds, tightened by all that is recorded; a time that had not happened lies after the end or cull
     upper: Floats
     lengths: Floats  # of each period; NaN unless fixed
-    seeds: Bools  # none if the seed is inferred
-    infer_seed: bool
-    start: float | None  # None if it moves with unobserved times
-    end: float | None
+    seeds: Bools  # none in a unit whose seed is inferred
+    reported: Bools  # adds log(reporting), unless it is a seed
+    resolution: float
+    reinfects: bool
+
+    unit: Ints  # of every individual
+    starts: Floats  # by unit; -inf: at one seed, which is inferred
+    ends: Floats  # by unit; inf: at its last event, which moves
+    has_window: Bools  # by unit; the others have no case, start and end at 0, and add nothing
+    floating: Bools  # by unit: it is undated, so its first row is pinned at 0 in place of the seed
+    endless: bool  # where an end moves, spread goes on after it: cases have a profile and are never removed
     culled: Floats  # of every individual; inf for never
-    detection: str | None  # the event that reveals an infection, if there may be undetected ones
-    candidates: Ints  # the individuals who may be undetected infections
-    candidate_lower: Floats  # (candidate, event): lower bounds on their times
+    stretch: tuple[float, float]  # what a trend's steps cover; the first reaches back, and the last holds on
+
+    detection: str | None  # the event that reveals an infection, if there may be undetected or unreported ones
+    candidates: Ints  # the individuals who may have an infection that is not on record
+    candidate_lower: Floats  # (candidate, event): lower bounds on its times
+    candidate_upper: Floats  # a bound on its infection
+    unreported_by: Floats  # of every individual: one that is detected by then adds log(1 - reporting)
+
+    tests: Results
+    arrivals: Arrivals  # none without importation
     notes: tuple[str, ...]  # choices made, in words
+
+    @property
+    def infer_seed(self) -> bool:
+        return bool(np.isinf(self.starts).any())
+
+    @property
+    def start(self) -> float | None:
+        """The earliest; None if any moves with unobserved times."""
+        return None if self.infer_seed else float(self.starts[self.has_window].min())
+
+    @property
+    def end(self) -> float | None:
+        """The latest; None if any moves."""
+        return None if np.isinf(self.ends).any() else float(self.ends[self.has_window].max())
 
     @property
     def inferred(self) -> dict[str, int]:
@@ -41,281 +78,146 @@ class Record:
     @property
     def complete(self) -> bool:
         """Whether the record alone gives the likelihood."""
-        return self.detection is None and not np.isnan(self.times).any()
+        return self.detection is None and not len(self.candidates) and not np.isnan(self.times).any()
+
+    def unpinned(self) -> "Record":
+        """The record of draws in which each floating unit has been shifted to put its seed at 0."""
+        if not (rows := self.floating[self.unit[self.cases], None]).any():
+            return self
+        times, lower, upper = np.where(rows, [[[np.nan]], [[0.0]], [[np.inf]]], [self.times, self.lower, self.upper])
+        return replace(self, times=times, lower=lower, upper=upper)
 
 
-def read_record(model: Model, outbreak: Outbreak, undetected: bool | str | None = None) -> Record:
-    timeline, events = outbreak.timeline, tuple(model.events)
-    _refuse_unfittable(model, outbreak)
-    cases = np.flatnonzero(timeline.is_case)
-    times = np.stack([timeline.times[event][cases] for event in events], axis=1)
-    lower = np.stack([np.fmax(timeline.lower[event][cases], -np.inf) for event in events], axis=1)
-    upper = np.stack([np.fmin(timeline.upper[event][cases], np.inf) for event in events], axis=1)
-    periods = [getattr(model, name) for name in model.period_names]
-    lengths = np.array([np.nan if period is None or period.length is None else period.length for period in periods])
-    table = _Table(model, outbreak, cases, times, lower, upper, lengths)
-    notes: list[str] = []
+def read_record(
+    model: Model, outbreak: Outbreak, undetected: bool | str | None = None, *, may_be_impossible: bool = False
+) -> Record:
+    """With `may_be_impossible`, periods beyond their limits are let through, for a likelihood of zero."""
+    stated, notes = Stated(outbreak, tuple(model.events)), list[str]()
+    _refuse_unfittable(model, stated)
+    bounds = Bounds(model, stated)
+    unrecorded = find_unrecorded(bounds, undetected, notes)
+    window = settle_window(bounds, undetected is not None and bool(unrecorded.undetected.any()), notes)
+    may_hide = stated.in_unit(np.flatnonzero(unrecorded.unreported | unrecorded.unseen)) > 0
+    window, floating = anchor_undated(bounds, window, may_hide, notes)
+    possible, latest = can_begin(model, stated, window), last_recorded(bounds)
+    bounds.apply_limits()
+    bounds.check_zero_periods(notes)
+    if not may_be_impossible:
+        bounds.refuse_lengths_beyond_limits()
 
-    table.refuse_eventless()
-    detection = _detection(table, undetected)
-    end = table.settle_end(detection is not None and undetected is not None, notes)
-    seeds, start = table.settle_start()
-    table.check_zero_periods(notes)
-    if end is None and not np.isnan(np.where(np.isinf(times), 0, times)).any():
-        end = table.last_recorded()
-
-    candidates, candidate_lower = _candidates(table, detection, start, end)
+    window, has_window = _close_windows(bounds, window, latest, may_hide)
+    arrived = _arrivals(bounds, window, notes)
+    results = read_results(model, stated, window.ends, arrived)
+    candidates = find_candidates(stated, unrecorded, window, possible & has_window, arrived)
+    refuse_unbounded(bounds, window, surely_infectious(model, results, len(outbreak.population)))
+    refuse_impossible(bounds, candidates, results, arrived)
+    last = np.where(np.isinf(window.ends), latest, window.ends)[has_window].max()
     return Record(
-        events=events,
-        cases=cases,
-        times=times,
-        lower=lower,
-        upper=upper,
-        lengths=lengths,
-        seeds=seeds,
-        infer_seed=start is None,
-        start=start,
-        end=end,
-        culled=timeline.culled,
-        detection=detection,
-        candidates=candidates,
-        candidate_lower=candidate_lower,
+        events=stated.events,
+        cases=stated.cases,
+        times=bounds.times,
+        on_record=stated.on_record,
+        lower=bounds.lower,
+        upper=bounds.upper,
+        lengths=bounds.lengths,
+        seeds=window.seeds,
+        reported=~stated.status_alone,
+        resolution=stated.resolution,
+        reinfects=model.reinfects,
+        unit=stated.unit,
+        starts=window.starts,
+        ends=window.ends,
+        has_window=has_window,
+        floating=floating,
+        endless=model.profile is not None and "removal" not in model.events,
+        culled=stated.culled,
+        stretch=(trend_origin(model, stated, window.starts[has_window]), float(last)),
+        detection=unrecorded.detection,
+        candidates=candidates.who,
+        candidate_lower=candidates.lower,
+        candidate_upper=candidates.upper,
+        unreported_by=candidates.unreported_by,
+        tests=results,
+        arrivals=arrived,
         notes=tuple(notes),
     )
 
 
-def _refuse_unfittable(model: Model, outbreak: Outbreak) -> None:
-    timeline, population = outbreak.timeline, outbreak.population
-    if np.isfinite(timeline.vaccinated).any():
+def _refuse_unfittable(model: Model, stated: Stated) -> None:
+    timeline, population, events = stated.outbreak.timeline, stated.population, ", ".join(model.events)
+    vaccinates = header_key("since:vaccination_time") in map(header_key, covariates(model))
+    if np.isfinite(timeline.vaccinated).any() and not vaccinates:
         who = population.ids[np.argmax(np.isfinite(timeline.vaccinated))]
         raise DataError(
-            f"{population.label}: {who} has a vaccination time, which the likelihood does not model. "
-            "Fit an outbreak without vaccination, or drop the vaccination_time column to ignore its effect."
+            f"{population.label}: {who} has a vaccination time, which the model does not use. To estimate its effect, "
+            'give susceptibility the term "since:vaccination_time" with a Ratio. To ignore it, drop the '
+            "vaccination_time column."
         )
-    if not timeline.is_case.any():
+    if stated.tested:
+        kinds_in(model, population)
+    elif not len(stated.cases):
         raise DataError(
-            f"{population.label}: there are no cases. A case needs a time for one of: {', '.join(model.events)}. "
+            f"{population.label}: there are no cases. A case needs a time for one of: {events}. "
             "If the columns have other names, map them with columns= (--column ROLE=HEADER)."
         )
-
-
-class _Table:
-    """The cases' times and bounds, filled and tightened in place by what follows from the rest."""
-
-    def __init__(
-        self,
-        model: Model,
-        outbreak: Outbreak,
-        cases: Ints,
-        times: Floats,
-        lower: Floats,
-        upper: Floats,
-        lengths: Floats,
-    ) -> None:
-        self.model, self.outbreak, self.cases = model, outbreak, cases
-        self.times, self.lower, self.upper, self.lengths = times, lower, upper, lengths
-        self.timeline, self.events = outbreak.timeline, tuple(model.events)
-        self.culled = self.timeline.culled[cases]
-        times[np.isnan(times) & np.logical_or.accumulate(times == np.inf, axis=1)] = np.inf
-        self.recorded = times.copy()
-        self.had_evidence = np.isfinite(times).any(axis=1) | np.isfinite(upper).any(axis=1)
-        self.under_way = self.timeline.end is not None
-        self._marks = np.unique(np.concatenate([a[np.isfinite(a)] for a in (times, lower, upper, self.culled)]))
-        self._slack = 8 * np.spacing(np.abs(self._marks).max(initial=1.0))
-        self._apply_lengths()
-        self.tighten()
-
-    def error(self, case: int, message: str) -> DataError:
-        population = self.outbreak.population
-        return DataError(f"{population.label}: {population.ids[self.cases[case]]} {message}")
-
-    def shown(self, time: float) -> str:
-        return self.outbreak.clock.show(time)
-
-    def refuse_eventless(self) -> None:
-        if not self.had_evidence.all():
-            raise self.error(
-                int(np.argmin(self.had_evidence)),
-                f"is a case, but has no time for any event of {self.model.compartments} ({', '.join(self.events)}). "
-                "Use compartments that have its recorded events, or map a column with columns= (--column ROLE=HEADER).",
-            )
-
-    def _snapped(self, times: Floats) -> Floats:
-        """A time worked out from a length ties with a recorded one that it misses only by rounding."""
-        if not len(self._marks):
-            return times
-        nearest = self._marks[np.minimum(np.searchsorted(self._marks, times - self._slack), len(self._marks) - 1)]
-        return np.where(np.abs(nearest - times) <= self._slack, nearest, times)
-
-    def _apply_lengths(self) -> None:
-        fixed = np.flatnonzero(~np.isnan(self.lengths))
-        for source, target in [*((p, p + 1) for p in fixed), *((p + 1, p) for p in fixed[::-1])]:
-            length = self.lengths[min(source, target)]
-            implied = self._snapped(self.times[:, source] + (target - source) * length)
-            known, other = np.isfinite(implied), self.times[:, target]
-            with np.errstate(invalid="ignore"):
-                wrong = known & np.isfinite(other) & (np.abs(other - implied) > _ROUNDING * length + self._slack)
-            if wrong.any():
-                case = int(np.argmax(wrong))
-                name = self.model.period_names[min(source, target)]
-                raise self.error(
-                    case,
-                    f"has a recorded {name} period of {abs(other[case] - self.times[case, source]):g}, but the model "
-                    f"fixes its length at {length:g}. Correct the times, or give the period a shape and a rate.",
-                )
-            blank = known & np.isnan(other)
-            self.times[blank, target] = implied[blank]
-
-    def tighten(self) -> None:
-        """Carry bounds along the chain, and fill in every time that they pin down."""
-        times, lower, upper = self.times, self.lower, self.upper
-        known = np.isfinite(times)
-        lower[known], upper[known] = np.maximum(lower, times)[known], np.minimum(upper, times)[known]
-        upper[:, 0] = np.minimum(upper[:, 0], self.culled)
-        for period, gap in enumerate(np.nan_to_num(self.lengths)):
-            lower[:, period + 1] = np.maximum(lower[:, period + 1], lower[:, period] + gap)
-            if not np.isnan(self.lengths[period]):
-                upper[:, period + 1] = np.minimum(upper[:, period + 1], upper[:, period] + gap)
-        for period, gap in reversed(list(enumerate(np.nan_to_num(self.lengths)))):
-            upper[:, period] = np.minimum(upper[:, period], upper[:, period + 1] - gap)
-            if not np.isnan(self.lengths[period]):
-                lower[:, period] = np.maximum(lower[:, period], lower[:, period + 1] - gap)
-        crossed = lower > upper + 2 * (_ROUNDING * np.nansum(self.lengths) + self._slack)
-        if crossed.any():
-            case, column = np.argwhere(crossed)[0]
-            raise self.error(
-                case,
-                f"has no possible {self.events[column]} time: its other times and bounds, the window and any fixed "
-                f"period put it after {self.shown(lower[case, column])} and before {self.shown(upper[case, column])}. "
-                "Check its dates, and the window's start and end.",
-            )
-        pinned = np.isnan(times) & (upper - lower <= self._slack)
-        times[pinned] = self._snapped(upper[pinned])
-        known = np.isfinite(times)
-        lower[known] = upper[known] = times[known]
-
-    def last_recorded(self) -> float:
-        """The latest time that the data mention; an event after its case's cull did not take place."""
-        stated = np.where(np.isnan(self.times), np.where(np.isinf(self.upper), self.lower, self.upper), self.times)
-        stated = np.minimum(np.where(np.isinf(stated), -np.inf, stated), self.culled[:, None])
-        culls = self.timeline.culled
-        return float(max(stated.max(), culls[np.isfinite(culls)].max(initial=-np.inf)))
-
-    def settle_end(self, undetected_asked: bool, notes: list[str]) -> float | None:
-        """The end of the window, if no unobserved time can move it."""
-        timeline, end = self.timeline, self.timeline.end
-        pending = self.times == np.inf
-        if end is None:
-            culled_clean = np.isfinite(timeline.culled[~timeline.is_case]).any()
-            self.under_way = bool(pending[np.isinf(self.culled)].any() or (undetected_asked and not culled_clean))
-            if self.under_way:
-                end = self.last_recorded()
-                notes.append(
-                    f"The outbreak is still under way and no end was given, so the window ends at the last recorded "
-                    f"time, {self.shown(end)}. If the records run later, give end."
-                )
-        if end is not None:
-            late = (self.lower[:, 0] > end) | ((self.lower[:, 0] == end) & np.isnan(self.times[:, 0]))
-            if late.any():
-                raise self.error(
-                    int(np.argmax(late)),
-                    f"was infected after the end of the window, {self.shown(end)}. To analyse the outbreak as it "
-                    "stood then, use outbreak.as_of(t) (--as-of).",
-                )
-            self.upper[:, 0] = np.minimum(self.upper[:, 0], end)
-        horizon = np.minimum(self.culled, np.inf if end is None else end)
-        self.lower[pending] = np.maximum(self.lower, horizon[:, None])[pending]
-        self.tighten()
-        return end
-
-    def settle_start(self) -> tuple[Bools, float | None]:
-        """The seeds, and the start of the window unless the seed is inferred."""
-        start, infection = self.timeline.start, self.times[:, 0]
-        if start is None:
-            earliest = np.fmin.reduce(infection)
-            if not self.lower[:, 0].min() >= earliest:
-                return np.zeros(len(self.cases), dtype=bool), None
-            return infection == earliest, float(earliest)
-        seeds = self.upper[:, 0] <= start
-        self.lower[~seeds, 0] = np.maximum(self.lower[~seeds, 0], start)
-        if len(self.events) == 1:
-            # With no period after it, a seed's own time has no bearing on anything.
-            infection[seeds] = self.upper[seeds, 0]
-        self.tighten()
-        return seeds, start
-
-    def check_zero_periods(self, notes: list[str]) -> None:
-        for index, name in enumerate(self.model.period_names):
-            if getattr(self.model, name) is None or not np.isnan(self.lengths[index]):
-                continue
-            zero = np.isfinite(self.times[:, index]) & (self.times[:, index] == self.times[:, index + 1])
-            if zero.any() and f"{name}.shape" in self.model.priors:
-                raise self.error(
-                    int(np.argmax(zero)),
-                    f"has a recorded {name} period of length zero, from which no shape can be estimated. Fix the "
-                    f"shape, or give the times as bounds ({self.events[index]}_min and {self.events[index]}_max).",
-                )
-            if zero.any() and self.model.parameters[f"{name}.shape"] != 1:
-                notes.append(
-                    f"{zero.sum()} recorded {name} period(s) have length zero. Their constant factor "
-                    "length ** (shape - 1) is left out of the likelihood, which changes no estimate."
-                )
-
-
-def _detection(table: _Table, undetected: bool | str | None) -> str | None:
-    """The event that reveals an infection, or None if every infection is taken to be on record."""
-    events, timeline = table.events, table.timeline
-    if not (undetected is None or isinstance(undetected, bool | np.bool_ | str)):
-        raise ModelError(f"undetected={undetected!r}: give True, False, None or the name of the detecting event.")
-    if undetected is not None and not isinstance(undetected, str) and not undetected:
-        return None
-    if isinstance(undetected, str) and undetected not in events[1:]:
-        choices = f"Choose from: {', '.join(events[1:])}" if events[1:] else "In SI every infection is on record"
-        raise ModelError(f"undetected={undetected!r} is not an event after infection in this model. {choices}.")
-    start = timeline.start if timeline.start is not None else np.fmin.reduce(table.times[:, 0])
-    others = ~(table.upper[:, 0] <= start)
-    on_record = (np.isfinite(table.recorded) | (np.isnan(table.recorded) & _bounded_above(table)))[others]
-    usual = next((event for column, event in enumerate(events) if column and on_record[:, column].all()), None)
-    detection = undetected if isinstance(undetected, str) else usual
-    end = np.inf if timeline.end is None else timeline.end
-    late = np.zeros(len(others), dtype=bool)
-    if detection is not None:
-        column = events.index(detection)
-        late = others & np.isfinite(table.recorded[:, column]) & (table.recorded[:, column] > end)
-    if undetected is None:
-        unobserved = np.isnan(table.recorded[:, 0]).any()
-        cut_short = timeline.end is not None or np.isfinite(timeline.culled[~timeline.is_case]).any()
-        return detection if unobserved and cut_short and not late.any() else None
-    if detection is None:
-        raise ModelError(
-            "undetected: no event after infection is on record for every case, so it is not clear what detects one. "
-            "Name the detecting event, or set undetected=False."
+    if (repeats := np.diff(stated.cases) == 0).any() and not model.reinfects:
+        case = int(np.argmax(repeats))
+        first, second = (stated.shown(time) for time in stated.upper[case : case + 2].min(axis=1) - stated.resolution)
+        raise stated.error(
+            case,
+            f"has more than one infection (the rows at {first} and at {second}), but nobody is infected twice in "
+            f"{model.compartments}. Use SIS, SEIS, SIRS or SEIRS, or keep one row for each id.",
         )
-    if late.any():
-        raise table.error(
-            int(np.argmax(late)),
-            f"has its {detection} recorded after the end of the window, so the record cannot be what was known then. "
-            "Use outbreak.as_of(t) (--as-of), or set undetected=False.",
+    if (eventless := ~np.isfinite(stated.upper).any(axis=1) & ~stated.status_alone).any():
+        raise stated.error(
+            int(np.argmax(eventless)),
+            f"is a case, but has no time for any event of {model.compartments} ({events}). "
+            "Use compartments that have its recorded events, or map a column with columns= (--column ROLE=HEADER).",
         )
-    return detection
+    if model.reinfects and stated.status_alone.any():
+        raise stated.error(
+            int(np.argmax(stated.status_alone)),
+            f"has the status yes and no time, which in {model.compartments} does not say how often it was infected. "
+            "Give its infections times, or leave out the status and give the evidence as tests.",
+        )
 
 
-def _candidates(table: _Table, detection: str | None, start: float | None, end: float | None) -> tuple[Ints, Floats]:
-    """Who may be an undetected infection, and the lower bounds on their times. Once an outbreak is over, only a cull
-    can have hidden one."""
-    timeline, events = table.timeline, table.events
-    if detection is None:
-        return np.zeros(0, dtype=np.int64), np.zeros((0, len(events)))
-    horizon = np.minimum(timeline.culled, end if end is not None and table.under_way else np.inf)
-    lower = np.stack([np.fmax(timeline.lower[event], -np.inf) for event in events], axis=1)
-    lower[:, 0] = np.maximum(lower[:, 0], -np.inf if start is None else start)
-    for column, event in enumerate(events):
-        # Inf in a non-case says that the event was looked for. For infection it only says "not known to be".
-        pending = (event == detection) | ((timeline.times[event] == np.inf) & (column > 0))
-        lower[pending, column] = np.maximum(lower[:, column], horizon)[pending]
-    candidates = np.flatnonzero(~timeline.is_case & np.isfinite(horizon) & (lower[:, 0] < horizon))
-    return candidates, lower[candidates]
+def _close_windows(bounds: Bounds, window: Window, latest: Floats, may_hide: Bools) -> tuple[Window, Bools]:
+    """Fix the ends that nothing can move, and empty the windows of units that have no case to give them one."""
+    model, stated = bounds.model, bounds.stated
+    has_case = stated.in_unit(stated.cases) > 0
+    moves = (stated.in_unit(stated.cases[np.isnan(bounds.times).any(axis=1)]) > 0) | may_hide
+    moves = (moves | (model.profile is not None)) & (has_case | (may_hide & imports(model)))
+    ends = np.where(np.isinf(window.ends) & ~moves, np.where(has_case, latest, window.starts), window.ends)
+    has_window = has_case | (np.isfinite(window.starts) & (np.isfinite(window.ends) | imports(model)))
+    if not has_window.any():
+        raise stated.unit_error(~has_window, "has no case and no window. Give start and end (--start, --end).")
+    return replace(
+        window, starts=np.where(has_window, window.starts, 0), ends=np.where(has_window, ends, 0)
+    ), has_window
 
 
-def _bounded_above(table: _Table) -> Bools:
-    return np.stack([np.isfinite(table.timeline.upper[event][table.cases]) for event in table.events], axis=1)
+def _arrivals(bounds: Bounds, window: Window, notes: list[str]) -> Arrivals:
+    """Those within the window. Which they are must not depend on where the sampler puts its end."""
+    stated = bounds.stated
+    if not imports(bounds.model):
+        return Arrivals()
+    every = arrivals(stated.present, window.starts[stated.unit])
+    unit, alive = stated.unit[every.who], every.time < stated.culled[every.who]
+    soonest = np.maximum(window.starts, last_certain(bounds))
+    end = np.where(np.isinf(window.ends), soonest, window.ends)[unit]
+    # An interval that opens at the end lies after it.
+    inside = (every.time <= end - bounds.slack * (stated.resolution > 0)) | (every.time == window.starts[unit])
+    unfixed = np.isnan(stated.end) & ~window.under_way & (not stated.tested and not bounds.model.reinfects)
+    if (missed := alive & ~inside & unfixed[unit]).any():
+        if stated.units > 1 or np.isinf(window.ends[0]):
+            raise stated.unit_error(
+                stated.in_unit(every.who[missed]) > 0,
+                "has arrivals that may be later than its last event, where its window would close. With importation, "
+                "give end (--end), the time until which it was followed.",
+            )
+        notes.append(
+            f"No end was given, so the window closes at the last event, and {missed.sum():,} later arrival(s) do not "
+            "count. If they were followed, give end."
+        )
+    return Arrivals(every.who[alive & inside], every.time[alive & inside])

@@ -1,8 +1,14 @@
 """What a run of the sampler hands over."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from ilmkit._arrays import Floats, Ints
+
+
+def _unset() -> Floats:
+    return np.zeros(0)
 
 
 @dataclass(frozen=True)
@@ -21,11 +27,20 @@ class Draws:
     undetected: Ints  # (chain, draw): how many undetected infections there are
     kept: Ints  # (kept,): the draws whose event times are stored; empty if every time is recorded
     times: Floats  # (chain, kept, case, event)
-    hidden: Ints  # (row, 3): chain, place in `kept` and individual of each undetected infection, sorted
+    hidden: Ints  # (row, 3): chain, place in `kept` and individual of each unrecorded infection, sorted
     hidden_times: Floats  # (row, event)
     acceptance: dict[str, Floats]  # by kind of move, (chain,)
     # (chain, kept, parameter). Thinning by `Fit.select` may drop the draws in `kept`; their parameters are then here.
     kept_values: Floats | None = None
+    observation: Floats = field(default_factory=_unset)  # (chain, draw): the observations' log likelihood
+    trend: Floats = field(default_factory=_unset)  # (chain, draw, step): its log, from step 0; no steps without a trend
+    kept_trend: Floats | None = None  # (chain, kept, step), like `kept_values`
+
+    def __post_init__(self) -> None:
+        if self.observation.ndim == 1:
+            vars(self).update(observation=np.zeros(self.transmission.shape))
+        if self.trend.ndim == 1:
+            vars(self).update(trend=np.zeros((*self.transmission.shape, 0)))
 
 
 @dataclass(frozen=True)

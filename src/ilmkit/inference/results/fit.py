@@ -32,7 +32,7 @@ class Fit:
 
     def __init__(self, model: Model, outbreak: Outbreak, record: Record, draws: Draws, settings: Settings) -> None:
         self._model, self._outbreak, self._settings = model, outbreak, settings
-        self._record, self._draws = record, draws
+        self._record, self._draws = record.unpinned(), sampled.from_seeds(record, draws)
 
     @property
     def model(self) -> Model:

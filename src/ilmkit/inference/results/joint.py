@@ -11,6 +11,7 @@ import numpy as np
 from ilmkit._arrays import Floats, Ints
 from ilmkit._errors import ModelError
 from ilmkit.inference.record.history import History, history
+from ilmkit.inference.record.record import Record
 from ilmkit.inference.results.draws import Draws
 from ilmkit.model.checks import whole_number
 
@@ -21,6 +22,25 @@ if TYPE_CHECKING:
 def kept_values(draws: Draws) -> Floats:
     """(chain, kept, parameter): the parameters that go with the stored event times."""
     return draws.values[:, draws.kept] if draws.kept_values is None else draws.kept_values
+
+
+def kept_trend(draws: Draws) -> Floats:
+    """(chain, kept, step): the trend that goes with the stored event times."""
+    return draws.trend[:, draws.kept] if draws.kept_trend is None else draws.kept_trend
+
+
+def from_seeds(record: Record, draws: Draws) -> Draws:
+    """The same draws, with the times of each undated unit counted from its seed."""
+    if not record.floating.any() or not draws.times.size:
+        return draws
+    unit, owner = record.unit[record.cases], (*draws.hidden[:, :2].T, record.unit[draws.hidden[:, 2]])
+    first = np.full((*draws.times.shape[:2], len(record.floating)), np.inf)
+    np.minimum.at(first, (slice(None), slice(None), unit), draws.times[..., 0])
+    np.minimum.at(first, owner, draws.hidden_times[:, 0])
+    first[..., ~record.floating] = 0
+    return replace(
+        draws, times=draws.times - first[..., unit, None], hidden_times=draws.hidden_times - first[owner][:, None]
+    )
 
 
 def select(draws: Draws, start: int, thin: int) -> Draws:
@@ -36,6 +56,9 @@ def select(draws: Draws, start: int, thin: int) -> Draws:
         values=draws.values[:, start::thin],
         transmission=draws.transmission[:, start::thin],
         periods=draws.periods[:, start::thin],
+        observation=draws.observation[:, start::thin],
+        trend=draws.trend[:, start::thin],
+        kept_trend=kept_trend(draws)[:, dropped:],
         period_means=draws.period_means[:, start::thin],
         undetected=draws.undetected[:, start::thin],
         kept=(draws.kept[dropped:] - start) // thin,
@@ -80,12 +103,14 @@ def joint_draws(
     places = _places(stored_draws(fit), count, rng)
     fixed = {name: value for name, value in fit.model.parameters.items() if isinstance(value, int | float)}
     values = draws.values if record.complete else kept_values(draws)
+    trend = draws.trend if record.complete else kept_trend(draws)
     recorded = history(record) if record.complete else None
     length = values.shape[1]
     owners = draws.hidden[:, 0] * length + draws.hidden[:, 1]
     for place in places:
         chain, draw = divmod(int(place), length)
         params = fixed | dict(zip(draws.names, values[chain, draw].tolist(), strict=True))
+        params |= {f"trend.step.{k}": step for k, step in enumerate(np.exp(trend[chain, draw]).tolist())}
         rows = slice(*np.searchsorted(owners, [place, place + 1]))
         yield (
             params,
