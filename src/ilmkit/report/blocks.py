@@ -27,6 +27,7 @@ class Request:
     control: Sequence[Control]
     replicates: int | None
     seed: int
+    model_text: str | None
 
 
 @dataclass(frozen=True)

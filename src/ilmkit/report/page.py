@@ -22,6 +22,7 @@ from ilmkit.plots._density import true_values
 from ilmkit.plots._inferred import true_times
 from ilmkit.report import checks, description, estimates, outlook, recipe, transmission
 from ilmkit.report.blocks import Block, Content, Drawing, Finding, Request
+from ilmkit.report.progress import in_turn
 from ilmkit.simulation.control import Control, as_controls
 
 _SECTIONS: Mapping[str, Callable[[Request], Content]] = {
@@ -60,6 +61,10 @@ def write_report(
     control: Control | Iterable[Control] = (),
     replicates: int | None = None,
     seed: int = 0,
+    assumptions: Iterable[str] = (),
+    cautions: Iterable[str] = (),
+    model_text: str | None = None,
+    progress: bool | None = None,
 ) -> Path:
     """Write a fit as one HTML page that needs no other file and no network, and return its path.
 
@@ -76,6 +81,10 @@ def write_report(
         replicates: How many outbreaks to simulate for the predictive check and for the forecast. By default 1,000,
             and fewer if they are large.
         seed: For those simulations, and the other random parts of the analysis.
+        assumptions: Sentences on what was assumed, which follow the summary.
+        cautions: Sentences on what the data cannot tell, which head the page.
+        model_text: The model file to show, if it has comments that are worth keeping.
+        progress: Whether to show a bar. By default there is one in a terminal or a notebook.
     """
     require_fit(fit, "write_report")
     true_times(fit, true_outbreak)  # refuses one that does not match
@@ -84,15 +93,19 @@ def write_report(
         raise ModelError(f"until must lie after the end of the data, {clock.show(end)}. Give a later one.")
     replicates = None if replicates is None else whole_number(replicates, "replicates", 1)
     known = true_values(fit, true_params)
-    request = Request(fit, known, true_outbreak, until, as_controls(control), replicates, whole_number(seed, "seed", 0))
+    seed, assumptions, cautions = whole_number(seed, "seed", 0), _sentences(assumptions), _sentences(cautions)
+    request = Request(fit, known, true_outbreak, until, as_controls(control), replicates, seed, model_text)
     check_writable(path)
 
-    sections = [_build(title, content, request) for title, content in _SECTIONS.items()]
+    with in_turn(list(_SECTIONS), progress) as titles:
+        sections = [_build(title, _SECTIONS[title], request) for title in titles]
     label = fit.outbreak.population.label
     page = _template().render(
         name=None if label == "the data" else PurePath(label).name,
         compartments=fit.model.compartments,
         version=__version__,
+        assumptions=assumptions,
+        cautions=cautions,
         sections=[section for section in sections if section.blocks],
     )
     with replacing(path) as partial:
@@ -101,6 +114,10 @@ def write_report(
         for failure in section.failures:
             warnings.warn(f"{path}: {section.title}: {failure}", IlmWarning, stacklevel=2)
     return Path(path).expanduser()
+
+
+def _sentences(given: Iterable[str]) -> list[str]:
+    return [given] if isinstance(given, str) else list(map(str, given))
 
 
 def _template() -> jinja2.Template:

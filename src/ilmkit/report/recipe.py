@@ -28,7 +28,7 @@ def recipe(request: Request) -> Content:
         f'ilm.write_report(fit, "report.html", {_arguments(options)}{", control=your_control" * bool(request.control)})'
     )
     yield Text("To start from the data file instead, save this as model.toml and give it to the command ilmkit fit.")
-    yield Code(fit.model.to_toml())
+    yield Code(request.model_text or fit.model.to_toml())
     yield Text(f"Fingerprint of the data: {fingerprint(fit.outbreak)}", "aside")
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ilmkit.data.clock import Clock
+from ilmkit.model.kernels import ConstantKernel
 from ilmkit.model.model import Model
 from ilmkit.model.priors import Prior
 from ilmkit.plots._style import number
@@ -17,14 +18,6 @@ _CHAINS = {
     "SEIR": "Once infected, an individual passes a latent period, and is then infectious until it is removed.",
     "SEINR": "Once infected, an individual passes a latent period and becomes infectious. It is later notified, and "
     "then removed.",
-}
-_KERNELS = {
-    "powerlaw": "over distance, falling as a power of it",
-    "cauchy": "over distance, falling as a Cauchy curve",
-    "exponential": "over distance, falling exponentially",
-    "logistic": "over distance, falling as a logistic curve",
-    "custom": "over distance, by a kernel of the analyst's own",
-    "constant": "between any two individuals alike",
 }
 
 
@@ -58,9 +51,9 @@ def for_readers(note: str) -> str:
 
 
 def model_in_words(model: Model) -> str:
-    routes = [] if model.distance is None else [_KERNELS[model.distance.kind]]
+    routes = [] if model.distance is None else [model.distance._manner]
     routes += [f"along the links of “{name}”" for name in model.networks]
-    sentences = [_CHAINS[model.compartments], f"Infection passes {'; and '.join(routes) or _KERNELS['constant']}."]
+    sentences = [_CHAINS[model.compartments], f"Infection passes {'; and '.join(routes) or ConstantKernel._manner}."]
     if model.spark != 0:
         sentences.append("It can also come from outside the population (a spark).")
     for function, words in (("susceptibility", "is infected"), ("transmissibility", "passes infection on")):
@@ -83,12 +76,7 @@ def meanings(model: Model) -> dict[str, str]:
             found |= {f"{function}.{name}": base, f"{function}.{name}.power": f"Power of {name}; 1 is proportional"}
     if model.distance is not None:
         found |= {f"distance.{name}": "A parameter of the distance kernel" for name in model.distance.params}
-        if model.distance.kind != "custom":
-            found["distance.scale"] = "Distance at which the risk has halved"
-            steepness = "How steeply the risk falls with distance"
-            found["distance.beta"] = (
-                "Distance at which the risk has halved" if model.distance.kind == "cauchy" else steepness
-            )
+        found |= {f"distance.{name}": words for name, words in model.distance._meanings.items()}
         general = model.distance.kind == "constant"
         found["distance.weight"] = f"Strength of spread {'between any two individuals' if general else 'over distance'}"
     found |= {f"networks.{name}": f"Strength of a link in {name}" for name in model.networks}
