@@ -16,9 +16,9 @@ from ilmkit.tables.cells import Texts, as_cell, as_text, texts
 from ilmkit.tables.content import label_of, read_content
 from ilmkit.tables.files import read_grid
 from ilmkit.tables.findings import Findings, quoted
+from ilmkit.tables.grid import Grid
 from ilmkit.tables.numbers import DecimalMark, ambiguity, parse_numbers
 from ilmkit.tables.options import Format
-from ilmkit.tables.table import Grid
 
 SYMMETRY = 1e-9  # the relative difference that rounding can explain
 
@@ -69,29 +69,62 @@ def frame_matrix(frame: pd.DataFrame, ids: pd.Index, label: str, findings: Findi
     if frame.shape == (len(ids), len(ids) + 1):
         frame = frame.set_index(frame.columns[0])
     values = array_matrix(frame.to_numpy(), len(ids), label)
-    beside, above = (
-        None if isinstance(axis, pd.RangeIndex) and axis.start == 0 else texts(map(as_text, axis))
-        for axis in (frame.index, frame.columns)
-    )
-    return _in_order(values, beside, above, ids, label, findings)
+    axes = frame.index, frame.columns
+    beside, above = (texts(map(as_text, axis)) for axis in axes)
+    counted = [isinstance(axis, pd.RangeIndex) and axis.start == 0 for axis in axes]
+    labelled = _in_order(values, beside, above, ids, label, findings)
+    if sum(counted) != 1:
+        return labelled
+    # pandas holds the labels 0, 1, 2... just as it holds none, and an axis with none follows the other.
+    following = _in_order(values, None if counted[0] else beside, None if counted[1] else above, ids, label, Findings())
+    if np.array_equal(labelled, following, equal_nan=True):
+        return labelled
+    if _regularity(labelled) == _regularity(following):
+        findings.warnings.append(
+            f"{label}: its {'rows' if counted[0] else 'columns'} are numbered from 0, and those numbers are taken for "
+            "ids. If they only count, label both the rows and the columns with the ids."
+        )
+    return max(labelled, following, key=_regularity)
 
 
-def array_matrix(array: Any, size: int, label: str) -> Floats:
-    """A copy, as floats."""
+def _regularity(values: Floats) -> tuple[bool, bool]:
+    """With its rows and columns matched, a matrix has an empty diagonal, and is often symmetric."""
+    return not np.nan_to_num(values.diagonal()).any(), np.allclose(values, values.T, SYMMETRY, 0, equal_nan=True)
+
+
+def array_matrix(array: Any, size: int, label: str, masked: float = np.nan) -> Floats:
+    """A copy, as floats. `masked` stands for the entries that a masked array hides."""
+    hidden = np.ma.getmask(array)
     array = as_array(array, label)
     if array.shape != (size, size):
         raise wrong_shape(label, array.shape, size)
     limits.require_memory(3 * 8 * size**2, label, "Give places as coordinates, and networks as edge lists.")
     if array.dtype.kind in "iufb":
-        return np.array(array, dtype=float, order="C")
-    return _numbers(texts(map(as_cell, array.ravel())).reshape(size, size), DecimalMark(usual="."), label)
+        values = np.array(array, dtype=float, order="C")
+    else:
+        values = _numbers(texts(map(as_cell, array.ravel())).reshape(size, size), DecimalMark(usual="."), label)
+    values[hidden] = masked
+    return values
 
 
 def as_array(values: Any, label: str) -> Any:
+    """With NaN for the entries that a masked array hides."""
     try:
+        if np.ma.is_masked(values):
+            return np.asarray(values.astype(float if values.dtype.kind in "fb" else object).filled(np.nan))
         return np.asarray(values, dtype=object if isinstance(values, list | tuple) else None)
     except (TypeError, ValueError):
         raise DataError(f"{label}: it is not a table. Give a file, a data frame or a matrix.") from None
+
+
+def sparse_entries(values: Any) -> Any:
+    """A coo_array of floats with one entry for each pair. As in SciPy, repeated numbers add up, and True stays True."""
+    matrix = sparse.coo_array(values, copy=True)
+    if matrix.dtype == bool:
+        matrix.sum_duplicates()
+    matrix = matrix.astype(float)
+    matrix.sum_duplicates()
+    return matrix
 
 
 def _numbers(cells: Texts, mark: DecimalMark, label: str) -> Floats:

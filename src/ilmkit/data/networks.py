@@ -16,8 +16,9 @@ from ilmkit.tables.cells import as_text, texts
 from ilmkit.tables.content import label_of, read_content
 from ilmkit.tables.files import read_grid
 from ilmkit.tables.findings import Findings, listed
+from ilmkit.tables.grid import Grid
 from ilmkit.tables.options import Format
-from ilmkit.tables.table import Grid, frame_table
+from ilmkit.tables.table import frame_table
 
 _EDGE_WIDTHS = (2, 3)
 
@@ -80,7 +81,7 @@ def _from_values(source: Any, ids: pd.Index, directed: bool, label: str, form: F
     else:
         array = matrices.as_array(source, label)
         if array.shape == (size, size):
-            return _checked(matrices.array_matrix(array, size, label), ids, directed, label, findings)
+            return _checked(matrices.array_matrix(source, size, label, masked=0), ids, directed, label, findings)
         if array.ndim != 2:
             raise _neither(label, array.shape, size)
         frame = pd.DataFrame(array)
@@ -112,8 +113,7 @@ def _from_graph(graph: Any, ids: pd.Index, label: str, findings: Findings) -> An
 
 
 def _checked(values: Any, ids: pd.Index, directed: bool, label: str, findings: Findings) -> Any:
-    matrix = sparse.coo_array(values, dtype=float, copy=True)
-    matrix.sum_duplicates()
+    matrix = matrices.sparse_entries(values)
     sources, targets, weights = matrix.row, matrix.col, matrix.data
     own = sources == targets
     if (own & (np.nan_to_num(weights) != 0)).any():

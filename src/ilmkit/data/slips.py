@@ -1,16 +1,23 @@
 """Values that are allowed, but more often a slip than meant."""
 
+import re
 from collections.abc import Mapping
+from itertools import product
 
 import numpy as np
+import pandas as pd
 
 from ilmkit._arrays import Bools, Floats
 from ilmkit.data.clock import Clock
-from ilmkit.tables.cells import header_key
+from ilmkit.tables.cells import as_text, header_key, is_text
 from ilmkit.tables.findings import Findings, quoted
+from ilmkit.tables.numbers import parse_numbers
 from ilmkit.tables.table import Table
 
 _CODES = (-99999, -9999, -999, -99, -9, 99, 999, 9999, 99999, 999999)
+_LOOKS_CODED = re.compile(r"-?(?:10{2,}|([789])\1+|9{2,}\d)")
+_MOST_CODES = 3  # on either side of the times
+_SAMPLE = 200
 _SUMMARIES = ("total", "totals", "grandtotal", "sum", "mean", "average")
 _STRAY_DAYS = 20 * 365
 
@@ -29,28 +36,78 @@ def warn_of_odd_times(
     recorded = np.concatenate([np.zeros(0), *(values[np.isfinite(values)] for values in times.values())])
     if not len(recorded):
         return
+    events = {role: values for role, values in times.items() if not role.endswith(("_min", "_max"))}
+    # Bounds are often far off, and the same for everyone, on purpose.
+    repeated = _repeated_codes(np.column_stack(list(events.values())), clock.dated) if events else []
     for role, values in times.items():
         header, finite = table.names[roles[role]], values[np.isfinite(values)]
         if clock.dated:
-            odd = np.isfinite(values) & (np.abs(values - np.median(recorded)) > _STRAY_DAYS)
+            odd = np.isfinite(values) & (np.abs(values - np.median(pd.unique(recorded))) > _STRAY_DAYS)
         else:
             odd = _codes(values, recorded)
-            if not role.endswith(("_min", "_max")) and _is_flag(finite, len(values)):
+            if role in events and _is_flag(finite, len(values)):
                 findings.warnings.append(
                     f"{table.label}: {header} holds only 0 and 1, like a flag, but is read as times. It must say when "
                     "the event happened, and be blank for those to whom it did not."
                 )
-        _warn_of_codes(table, header, odd, values, clock, findings)
+                continue
+        _warn_of_codes(table, roles[role], odd | np.isin(values, repeated if role in events else []), findings)
 
 
-def _warn_of_codes(table: Table, header: str, odd: Bools, values: Floats, clock: Clock, findings: Findings) -> None:
-    findings.warn_at(
-        odd,
-        lambda row: (
-            f"{table.place(row)}: {header} is {clock.show(values[row])}, far from the rest, and is taken as it stands. "
-            "If it is a code for 'missing', leave the cell blank."
-        ),
-    )
+def warn_of_codes_in(table: Table, index: int, findings: Findings) -> None:
+    """For a covariate, whose values may well have a long tail: only the usual codes, where they repeat."""
+    column = table.columns[index]
+    if is_text(column) and parse_numbers(column[:_SAMPLE], table.mark).unreadable.any():
+        return
+    values = parse_numbers(column, table.mark).values
+    rest = values[np.isfinite(values) & ~np.isin(values, _CODES)]
+    if len(rest) and np.ptp(rest) > 0:
+        odd = np.isin(values, _CODES) & (np.maximum(rest.min() - values, values - rest.max()) > 3 * np.ptp(rest))
+        _warn_of_codes(table, index, odd & (odd.sum() > 1), findings)
+
+
+def _warn_of_codes(table: Table, index: int, odd: Bools, findings: Findings) -> None:
+    def describe(row: int) -> str:
+        cell = as_text(table.columns[index][row])
+        return (
+            f"{table.place(row)}: {table.names[index]} is {cell}, far from the rest, and is taken as it stands. "
+            f"If it is a code for 'missing', leave the cell blank, or give missing={cell!r} (--missing={cell})."
+        )
+
+    findings.warn_at(odd, describe)
+
+
+def _repeated_codes(events: Floats, dated: bool) -> list[float]:
+    """The values that repeat and stand apart, among the times by row and event."""
+    values, counts = np.unique(events[np.isfinite(events)], return_counts=True)
+    codes: list[float] = []
+    for below, above in product(range(_MOST_CODES + 1), repeat=2):
+        rest = values[below : max(0, len(values) - above)]
+        if len(rest) < 2 or not below + above:
+            continue
+        apart = [*range(below), *range(len(values) - above, len(values))]
+        gaps = [max(rest[0] - values[at], values[at] - rest[-1]) / np.ptp(rest) for at in apart]
+        needed = [_gap_needed(values[at], counts[at], counts.sum(), len(rest), dated) for at in apart]
+        if len(rest) >= len(apart) and all(gap > least for gap, least in zip(gaps, needed, strict=True)):
+            codes += [values[at] for at in apart if counts[at] > 1]
+    if dated or len(values) < 2:
+        return codes
+    # However near they are: the only negative time, unless it is that of two seeds; and 0 for every event of a row.
+    if values[0] < 0 <= values[1] and values[0] % 1 == 0 and counts[0] > 1:
+        rows = events[(events == values[0]).any(axis=1)]
+        if counts[0] > 2 or values[1] > 0 or not (rows > values[0]).any(axis=1).all():
+            codes.append(values[0])
+    if events.shape[1] > 1 and (events == 0).all(axis=1).sum() > 2:
+        codes.append(0.0)
+    return codes
+
+
+def _gap_needed(value: float, count: int, cells: int, others: int, dated: bool) -> float:
+    """In ranges of the other times. A few of them say little, and a generation may lie between seeds and the rest."""
+    looks_coded = not dated and bool(_LOOKS_CODED.fullmatch(as_text(value)))
+    if others < 5:
+        return 3 if looks_coded else 10
+    return 1 if looks_coded or (count >= 5 and count > cells / 4) else 3
 
 
 def _is_flag(finite: Floats, rows: int) -> bool:
@@ -70,10 +127,63 @@ def _codes(values: Floats, all_values: Floats) -> Bools:
     return np.asarray(coded & ((values < rest.min() - reach) | (values > rest.max() + reach)))
 
 
-def warn_of_odd_places(table: Table, headers: list[str], coordinates: Floats, findings: Findings) -> None:
-    """For x and y."""
+def warn_of_odd_places(
+    table: Table, headers: list[str], coordinates: Floats, findings: Findings, geographic: bool = False
+) -> None:
+    coded = np.zeros(len(coordinates), dtype=bool)
     for header, values in zip(headers, coordinates.T, strict=True):
-        _warn_of_codes(table, header, _codes(values, values) & (np.abs(values) >= 999), values, Clock(), findings)
+        odd = _codes(values, values) & (np.abs(values) >= 999)
+        _warn_of_codes(table, table.names.index(header), odd, findings)
+        coded |= odd
+    far, exchanged = _far_places(coordinates, geographic)
+    far &= ~coded
+
+    def describe(row: int) -> str:
+        place = ", ".join(f"{name} {as_text(value)}" for name, value in zip(headers, coordinates[row], strict=True))
+        guess = "Does that stand for 'missing'?" if not coordinates[row].any() else "Check it for a slip."
+        return (
+            f"{table.place(row)}: the place ({place}) is far from all the others, and is taken as it stands. "
+            f"{'Are the two swapped?' if exchanged[row] else guess} One such place can decide a kernel's shape."
+        )
+
+    findings.warn_at(far, describe, most=3)
+    if not geographic:
+        _warn_of_degrees(table, headers, coordinates[~far], findings)
+
+
+def _far_places(coordinates: Floats, geographic: bool) -> tuple[Bools, Bools]:
+    """The rows that lie far outside the rest, and those that would lie among them with the coordinates exchanged."""
+
+    def points(pairs: Floats) -> Floats:
+        if not geographic:
+            return pairs
+        longitude, latitude = np.radians(pairs.T)
+        return np.column_stack(
+            [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
+        )
+
+    far = np.zeros(len(coordinates), dtype=bool)
+    if not np.isfinite(coordinates).all():
+        return far, far
+    rows, distinct = pd.factorize(coordinates[:, 0] + 1j * coordinates[:, 1])
+    if (size := len(distinct)) < 4:
+        return far, far
+    places = np.column_stack([distinct.real, distinct.imag])
+    centre = np.median(points(places), axis=0)
+    radius, mirrored = (np.linalg.norm(points(pairs) - centre, axis=1) for pairs in (places, places[:, ::-1]))
+    order = np.argsort(-radius)[: size // 3 + 1]
+    jumps = radius[order[:-1]] / np.maximum(radius[order[1:]], np.finfo(float).eps * radius.max())
+    # A second region is no slip, so only a few places may stand apart unless each has a likely cause.
+    for count in np.flatnonzero(jumps > 2)[::-1] + 1:
+        outer, edge = order[:count], radius[order[count]]
+        explained = (mirrored[outer] <= 1.5 * edge) | ~places[outer].any(axis=1)
+        needed = 2 if explained.all() and size > 7 else 5 if explained.all() or size > 9 else 10
+        if jumps[count - 1] > needed and (explained.all() or count <= max(1, min(3, size // 5), size // 100)):
+            return np.isin(rows, outer), (mirrored <= 1.5 * edge)[rows]
+    return far, far
+
+
+def _warn_of_degrees(table: Table, headers: list[str], coordinates: Floats, findings: Findings) -> None:
     if len(coordinates) < 3 or (np.abs(coordinates).max(axis=0) > (180, 180)).any():
         return
     # A small patch far from the origin, measured to several decimals, is how a region looks in degrees.

@@ -13,11 +13,11 @@ from ilmkit.data.roles import role_of
 from ilmkit.tables.cells import as_text, header_key, is_text
 from ilmkit.tables.findings import Findings, listed, quoted
 from ilmkit.tables.numbers import parse_numbers
+from ilmkit.tables.r_file import DEEPEST, warn_of_units
 from ilmkit.tables.table import Table, frame_table
 
 # EpiILMCT names the columns of `epidat` in several ways, so they go by position. Periods lie between the events.
 _EVENT_COLUMNS = {4: {"infection": 3, "removal": 1}, 6: {"infection": 5, "notification": 3, "removal": 1}}
-_DEEPEST = 5
 
 
 def is_epidat(table: Table) -> bool:
@@ -70,12 +70,13 @@ def choose_object(objects: Any, item: str | None, label: str, findings: Findings
         findings.notes.append(f"{label}: an R file; {name} is an EpiILMCT epidemic.")
         return _epidemic(value, label)
     findings.notes.append(f"{label}: an R file; {name} is a table.")
-    return frame_table(_frame(value), label), None
+    warn_of_units(frame := _frame(value), label, findings)
+    return frame_table(frame, label), None
 
 
 def _candidates(value: Any, path: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], Any]]:
     """Epidemics, as dicts with the keys epidat, location, network and covariates; and tables."""
-    if len(path) > _DEEPEST:
+    if len(path) > DEEPEST:
         return
     if isinstance(value, dict) and "epidat" in value:
         yield path, value

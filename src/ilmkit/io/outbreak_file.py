@@ -10,13 +10,13 @@ from ilmkit.data.outbreak import Outbreak
 from ilmkit.data.population import Population
 from ilmkit.data.roles import checked_columns, known_headers, role_of
 from ilmkit.io import epiilmct, event_history
-from ilmkit.io.r_file import is_r_file, read_r_objects
 from ilmkit.tables.bulk import bulk_table
 from ilmkit.tables.cells import header_key
 from ilmkit.tables.content import FilePath, label_of, read_content
 from ilmkit.tables.files import read_grid
 from ilmkit.tables.findings import Findings
 from ilmkit.tables.options import Format
+from ilmkit.tables.r_file import is_r_file, read_r_objects
 from ilmkit.tables.table import Table
 
 _LABEL_ROLES = ("id", "infector")

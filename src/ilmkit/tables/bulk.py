@@ -4,6 +4,7 @@ The careful reader looks at the head of the file. Whatever does not fit what it 
 """
 
 import io
+import re
 from collections.abc import Callable, Container
 from dataclasses import replace
 
@@ -12,17 +13,19 @@ import pandas as pd
 
 from ilmkit._errors import DataError
 from ilmkit.tables import limits
-from ilmkit.tables.cells import texts
+from ilmkit.tables.cells import header_key, texts
 from ilmkit.tables.files import read_grid
 from ilmkit.tables.findings import Findings
 from ilmkit.tables.numbers import decimal_marks, parse_numbers
 from ilmkit.tables.options import Format
+from ilmkit.tables.progress import watching
 from ilmkit.tables.table import Table
 from ilmkit.tables.writing import unguard
 
 LARGE = 2**21  # bytes
 HEAD = 2**17
-_EXACT = {"float_precision": "round_trip"} if pd.__version__.startswith("3.0.") else {}  # the default after that
+_EXACT = {"float_precision": "round_trip"} if pd.__version__.startswith(("2.", "3.0.")) else {}  # later, the default
+_MEASURED = re.compile(r"[.,]\d{5}")
 
 
 def bulk_table(
@@ -39,7 +42,7 @@ def bulk_table(
     trial = Findings()
     try:
         grid = read_grid(content[: content.rfind(b"\n", 0, HEAD) + 1], label, known, form, trial)
-        head = grid.headed(known, trial)
+        head = grid.headed(known, trial) if form.header else grid.headless(trial)
     except DataError:
         return None
     separator, width = grid.separator, len(head.names)
@@ -58,23 +61,27 @@ def bulk_table(
         index
         for index, (name, column) in enumerate(zip(head.names, head.columns, strict=True))
         if not is_label(name)
+        # Elsewhere short numbers may be labels, among which 2.1 and 2.10 differ.
+        and (header_key(name) in known or any(map(_MEASURED.search, column)))
         and decimal_marks(column) == {decimal}
         and not parse_numbers(column, head.mark).failed.any()
     ]
     try:
-        frame = pd.read_csv(
-            file,
-            sep=separator,
-            header=None,
-            dtype={index: float if index in numeric else object for index in range(width)},
-            decimal=decimal,
-            keep_default_na=False,
-            na_values={index: ["", "NA"] for index in numeric},
-            skip_blank_lines=False,
-            skipinitialspace=True,
-            encoding="utf-8",
-            **_EXACT,
-        )
+        with watching(content, f"Reading {label}") as source:
+            source.seek(file.tell())
+            frame = pd.read_csv(
+                source,
+                sep=separator,
+                header=None,
+                dtype={index: float if index in numeric else object for index in range(width)},
+                decimal=decimal,
+                keep_default_na=False,
+                na_values={index: ["", "NA"] for index in numeric},
+                skip_blank_lines=False,
+                skipinitialspace=True,
+                encoding="utf-8",
+                **_EXACT,
+            )
     except ValueError:
         return None
     if frame.shape != (rows, width) or any(np.isinf(frame[index]).any() for index in numeric):

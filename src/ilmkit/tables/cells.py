@@ -61,15 +61,23 @@ def as_text(value: object) -> str:
     return value.decode(errors="replace").strip() if isinstance(value, bytes) else str(value).strip()
 
 
+class NumberCell(str):
+    """The text of a cell that held a number, so that its 1.234 cannot be taken for 1234."""
+
+    __slots__ = ()
+
+
 def as_cell(value: object) -> str:
-    """Like `as_text`, but the number 1.234 becomes 1.2340, which nobody can take for 1234."""
+    """Like `as_text`, but a number that could be misread as text is marked."""
+    if isinstance(value, NumberCell):
+        return value
     text = as_text(value)
-    return text + "0" if isinstance(value, float | np.floating) and text[-4:-3] == "." and "e" not in text else text
+    return NumberCell(text) if isinstance(value, float | np.floating) and text[-4:-3] == "." else text
 
 
 def as_labels(column: Column) -> Texts:
     if is_text(column):
-        return column
+        return texts(map(str, column)) if NumberCell in set(map(type, column)) else column
     return texts(map(str if column.dtype.kind in "iub" else as_text, column.tolist()))
 
 

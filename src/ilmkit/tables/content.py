@@ -14,6 +14,7 @@ from typing import IO, Any
 from ilmkit._errors import DataError
 from ilmkit.tables import limits
 from ilmkit.tables.findings import Findings, suggestion
+from ilmkit.tables.progress import watching
 
 FilePath = str | os.PathLike[str]
 
@@ -27,6 +28,7 @@ _MARKS = {  # UTF-32 comes first, because its mark begins with UTF-16's
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_BINARY = re.compile(r"[\x01-\x08\x0e-\x19\x1b-\x1f]")
 _CODE_PAGES = [*(f"cp{number}" for number in range(1250, 1259)), "cp874", "cp932", "gb18030", "cp949", "cp950"]
 
 
@@ -55,7 +57,8 @@ def read_content(path: FilePath) -> bytes:
         ) from None
     if packer := _packer(content):
         try:
-            content = _drain(packer.open(io.BytesIO(content)), label)
+            with watching(content, f"Unpacking {label}") as packed:
+                content = _drain(packer.open(packed), label)
         except (OSError, EOFError, zlib.error, lzma.LZMAError):
             raise DataError(f"{label}: the compressed file is damaged or cut short. Copy it again.") from None
         if _packer(content):
@@ -99,8 +102,15 @@ def decode(content: bytes, encoding: str | None, label: str, findings: Findings)
 
 
 def _require_text(text: str, label: str) -> None:
-    if "\0" in text:
+    if (position := text.find("\0")) < 0:
+        return
+    if not text.strip("\0") or _BINARY.search(text, 0, position + _SAMPLE):
         raise DataError(f"{label}: it is not a text table, an Excel workbook or an R file. Save it as CSV.")
+    line = max(text.count("\n", 0, position), text.count("\r", 0, position)) + 1
+    raise DataError(
+        f"{label}, line {line}: it holds a NUL character (code 0), which most editors do not show. Remove it; if there "
+        "are many, the file may be damaged or in UTF-16, so save it again as UTF-8."
+    )
 
 
 def _refuse_damaged_utf8(content: bytes, position: int, label: str) -> None:

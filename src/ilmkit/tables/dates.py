@@ -3,6 +3,7 @@
 import datetime
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -17,11 +18,12 @@ _LONGEST = 80
 
 _TIME_OF_DAY = re.compile(
     r"(?:t|,?\s+(?:at\s)?|(?<=\d{4}):)(?P<hour>\d{1,2})(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?|(?=\s?[ap]))"
-    r"\s?(?:(?P<half>[ap])\.?m\.?)?\s?(?P<zone>z|utc|gmt|[+-]\d\d(?::?[0-5]\d)?)?$",
+    r"\s?(?:(?P<half>[ap])\.?m\.?)?\s?(?P<zone>z|utc|gmt|[+-]\d\d(?::?[0-5]\d){0,2})?$",
     re.ASCII,
 )
 _WEEKDAY = re.compile(r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _DAY, _MONTH, _YEAR = r"(?P<day>\d{1,2})(?:st|nd|rd|th)?", r"(?P<month>[a-z]{3,9})\.?", r"(?P<year>\d{4}|\d\d)"
+_WEEK = re.compile(r"(?P<year>\d{4})[-/ _]?(?:w|wk|week) ?(?P<week>\d{1,2})(?:-?(?P<day>[1-7]))?", re.ASCII)
 _FORMS = [
     re.compile(form, re.ASCII)
     for form in (
@@ -47,6 +49,7 @@ class WrittenDate:
     short_year: bool
     microseconds: int  # since midnight, in UTC if `zoned`
     zoned: bool
+    whole_week: bool = False  # it names an ISO week, and the day is its Monday
 
     def moment(self, day_first: bool | None) -> np.datetime64 | None:
         """None if the calendar has no such day."""
@@ -68,6 +71,8 @@ def parse_date(cell: str) -> WrittenDate | None:
     time = _TIME_OF_DAY.search(text)
     microseconds = _microseconds(time) if time else 0
     text = text[: time.start()] if time else text
+    if (week := _WEEK.fullmatch(text)) and microseconds is not None and (week["day"] or not time):
+        return _week_date(cell, week, microseconds, bool(time and time["zone"]))
     found = next(filter(None, (form.fullmatch(text) for form in _FORMS)), None)
     if found is None or microseconds is None or (month := _month(found["month"])) is None:
         return None
@@ -76,6 +81,13 @@ def parse_date(cell: str) -> WrittenDate | None:
         year += 2000 if year < _CENTURY_PIVOT else 1900
     either, zoned = "either" in found.groupdict(), bool(time and time["zone"])
     return WrittenDate(cell, year, month, int(found["day"]), either, short, microseconds, zoned)
+
+
+def _week_date(cell: str, week: re.Match[str], microseconds: int, zoned: bool) -> WrittenDate:
+    year, month, day = int(week["year"]), 0, 0  # as they stay if the year has no such week
+    with suppress(ValueError):
+        year, month, day = datetime.date.fromisocalendar(year, int(week["week"]), int(week["day"] or 1)).timetuple()[:3]
+    return WrittenDate(cell, year, month, day, False, False, microseconds, zoned, not week["day"])
 
 
 def _month(text: str) -> int | None:
@@ -94,8 +106,10 @@ def _microseconds(time: re.Match[str]) -> int | None:
     if minute > 59 or second >= 60 or (hour, minute, second) > (24, 0, 0):
         return None
     zone = (time["zone"] or "z").replace(":", "")
-    ahead = int(zone[0] + "1") * (int(zone[1:3]) * 60 + int(zone[3:] or 0)) if zone[0] in "+-" else 0
-    return round(((hour * 60 + minute - ahead) * 60 + second) * 10**6)
+    ahead = 0
+    if zone[0] in "+-":
+        ahead = int(zone[0] + "1") * (int(zone[1:3]) * 3600 + int(zone[3:5] or 0) * 60 + int(zone[5:] or 0))
+    return round(((hour * 60 + minute) * 60 + second - ahead) * 10**6)
 
 
 def settle_order(dates: Iterable[WrittenDate], day_first: bool | None, label: str) -> bool | None:

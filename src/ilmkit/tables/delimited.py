@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Container, Iterable, Iterator
+from contextlib import contextmanager
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -15,7 +16,9 @@ from ilmkit._errors import DataError
 from ilmkit.tables import limits
 from ilmkit.tables.cells import Texts, header_key, texts
 from ilmkit.tables.findings import Findings
-from ilmkit.tables.table import HEADER_SEARCH, Grid, find_header
+from ilmkit.tables.grid import HEADER_SEARCH, Grid, find_header
+from ilmkit.tables.options import Format
+from ilmkit.tables.progress import watching
 from ilmkit.tables.writing import unguard
 
 _SAMPLE = 2**20  # characters
@@ -46,7 +49,7 @@ _DIALECTS = (
 _ONE_COLUMN = _Dialect("nothing", "\0")
 
 
-def text_grid(text: str, label: str, known: Container[str], decimal: str | None, findings: Findings) -> Grid:
+def text_grid(text: str, label: str, known: Container[str], form: Format, findings: Findings) -> Grid:
     """`known` holds the keys of headers to expect, which help to tell the separator."""
     if not text or text.isspace():
         raise DataError(f"{label}: the file is empty. Check that it is the right one.")
@@ -54,7 +57,8 @@ def text_grid(text: str, label: str, known: Container[str], decimal: str | None,
     limits.check_table(rows, 1, label)
     if (comments := _TOP_COMMENTS.match(text)) and '"' in comments[0]:
         text = comments[0].replace('"', "") + text[comments.end() :]  # a quote there opens no cell
-    dialect = _sniff(text, known)
+    lone_numbers = form.decimal == "," and not form.header and not re.search(r"[;|\t]|\d +\d|,.*,", text[:_SAMPLE])
+    dialect = _ONE_COLUMN if lone_numbers else _sniff(text, known)
     if not dialect.runs:
         limits.check_table(rows, text.count(dialect.separator) // rows + 1, label)
     try:
@@ -63,17 +67,21 @@ def text_grid(text: str, label: str, known: Container[str], decimal: str | None,
         cells, widths, lines = _split(text, dialect, label, strict=False)
     if "'" in text:
         cells = texts(map(unguard, cells))
-    findings.notes.append(f"{label}: cells are separated by {dialect.name}.")
-    return Grid(label, _rectangle(cells, widths, label), widths, lines, decimal, dialect.separator)
+    layout = "it has a single column" if dialect is _ONE_COLUMN else f"cells are separated by {dialect.name}"
+    findings.notes.append(f"{label}: {layout}.")
+    return Grid(label, _rectangle(cells, widths, label), widths, lines, form.decimal, dialect.separator)
 
 
-def _lines(text: str) -> Iterator[str]:
+@contextmanager
+def _lines(text: str, label: str = "") -> Iterator[Iterable[str]]:
     # StringIO would take four bytes for each character.
-    return io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), encoding="utf-8", newline="")
+    with watching(text.encode(errors="replace"), f"Reading {label}") as file:
+        yield io.TextIOWrapper(file, encoding="utf-8", newline="")
 
 
 def _sniff(text: str, known: Container[str]) -> _Dialect:
-    sample = list(islice((line for line in _lines(text[:_SAMPLE]) if not line.isspace()), HEADER_SEARCH))
+    with _lines(text[:_SAMPLE]) as lines:
+        sample = list(islice((line for line in lines if not line.isspace()), HEADER_SEARCH))
     sample = [line for line in sample if not re.match(r'"?sep=."?\s*$', line)]
     dialects = list(_DIALECTS)
     if not any(re.search(r"(?<!\d),|,(?!\d)", line) for line in sample):
@@ -97,21 +105,30 @@ def _score(sample: list[str], dialect: _Dialect, known: Container[str]) -> tuple
     body = [row for row in rows[header or 0 :] if not row[0].startswith("#")] or rows
     widths = Counter(map(len, body[1:] or body))  # a header may lack the cell above row names
     shared = max((count for width, count in widths.items() if width > 1), default=0) / max(1, widths.total())
+    if dialect.separator == "\t" and body and _lacks_tabs(body[0], max(widths, key=widths.__getitem__, default=0)):
+        shared *= 0.99  # so that splitting on all white space wins, if it is as regular
     if header is None or (dialect.separator == " " and shared < 0.5 and widths[1]):
         return 0, shared
     return sum(header_key(cell) in known for cell in set(rows[header])), shared
 
 
+def _lacks_tabs(header: list[str], width: int) -> bool:
+    """Whether spaces stand between some names. With just one too few, R may have left out the one above row names."""
+    text = " ".join(header)
+    return len(header) < width == len(text.split()) and (len(header) < width - 1 or "  " in text)
+
+
 def _split(text: str, dialect: _Dialect, label: str, *, strict: bool) -> tuple[Texts, Ints, Ints]:
     """All cells in one array, the number in each row, and the line where each row starts."""
-    reader = dialect.reader(_lines(text), strict)
     cells: list[str] = []
     widths, ends = [], [0]
     try:
-        for row in reader:
-            cells += row
-            widths.append(len(row))
-            ends.append(reader.line_num)
+        with _lines(text, label) as source:
+            reader = dialect.reader(source, strict)
+            for row in reader:
+                cells += row
+                widths.append(len(row))
+                ends.append(reader.line_num)
     except csv.Error as error:
         if strict:
             raise

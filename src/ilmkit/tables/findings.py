@@ -37,8 +37,8 @@ class Findings:
         """Record one kind of error at each of its first few rows, and count the rest."""
         self.errors.extend(_examples(wrong, describe))
 
-    def warn_at(self, odd: Bools, describe: Callable[[int], str]) -> None:
-        self.warnings.extend(_examples(odd, describe, 1))
+    def warn_at(self, odd: Bools, describe: Callable[[int], str], most: int = 1) -> None:
+        self.warnings.extend(_examples(odd, describe, most))
 
     def settle(self, stacklevel: int = 2) -> None:
         """Emit the warnings, then raise the errors as one."""

@@ -10,6 +10,7 @@ MAX_BYTES = 2**30  # of one file, after decompression
 MAX_ROWS = 50_000_000
 MAX_COLUMNS = 20_000
 MAX_CELLS = 200_000_000
+MAX_SHEET_CELLS = 100_000_000  # from A1 to the last row and column, filled or not
 
 _BYTES_PER_CELL = 40  # two pointers and, for about every third cell, a string object
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")

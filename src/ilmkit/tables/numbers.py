@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ilmkit._arrays import Bools, Floats
-from ilmkit.tables.cells import Column, Texts, is_missing, is_text
+from ilmkit.tables.cells import Column, NumberCell, Texts, is_missing, is_text, texts
 from ilmkit.tables.findings import quoted
 
 _OTHER = {".": ",", ",": "."}
@@ -40,10 +40,15 @@ class Numbers:
         return self.unreadable | self.ambiguous
 
 
+def _unmistakable(cell: str) -> str:
+    """The number 1.234 as 1.2340."""
+    return cell + "0" if type(cell) is NumberCell and "e" not in cell else cell
+
+
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The marks that some cell can only be using as its decimal mark."""
     marks = set()
-    for cell in cells:
+    for cell in map(_unmistakable, cells):
         if ("." in cell or "," in cell) and not _EITHER.fullmatch(cell):
             if _PLAIN.fullmatch(cell):
                 marks.add("." if "." in cell else ",")
@@ -56,6 +61,8 @@ def parse_numbers(column: Column, mark: DecimalMark) -> Numbers:
     none = np.zeros(len(column), dtype=bool)
     if not is_text(column):
         return Numbers(column.astype(float), none, none)
+    if NumberCell in set(map(type, column)):
+        column = texts(map(_unmistakable, column))
     filled = ~is_missing(column)
     values, unreadable, ambiguous = np.full(len(column), np.nan), none.copy(), none.copy()
     if (plain := _all_plain(column[filled], mark)) is not None:

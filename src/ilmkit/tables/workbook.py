@@ -1,8 +1,6 @@
 """A sheet of an Excel or OpenDocument workbook, as a grid of cells."""
 
 import io
-import re
-import zipfile
 from collections.abc import Container
 from typing import Any
 
@@ -10,76 +8,67 @@ import numpy as np
 
 from ilmkit._errors import DataError
 from ilmkit.tables import limits
-from ilmkit.tables.cells import as_cell, texts
+from ilmkit.tables.cells import Texts, as_cell, header_key, texts
 from ilmkit.tables.findings import Findings, listed, quoted
-from ilmkit.tables.table import HEADER_SEARCH, Grid, find_header
+from ilmkit.tables.grid import HEADER_SEARCH, Grid, find_header
+from ilmkit.tables.progress import working
+from ilmkit.tables.sheet_parts import OLD_EXCEL, ZIP, Merges, inspect
 
-_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Z]{1,9})(\d{1,12})["'][^<>]*(?<!/)>""")
-_FAILED_FORMULA = re.compile(rb"""\bt=["']e["'][^<>]*>(?:<f[^<]*(?:</f>)?)?<v>(#(?!N/A)[^<]{1,20})""")
-_UNCALCULATED = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
+_PACKING = 8  # about how many times larger a workbook is once unpacked
 
 
 def is_workbook(content: bytes) -> bool:
-    return content.startswith((_ZIP, _OLD_EXCEL))
+    return content.startswith((ZIP, OLD_EXCEL))
 
 
 def sheet_grid(
     content: bytes, label: str, sheet: str | int | None, known: Container[str], decimal: str | None, findings: Findings
 ) -> Grid:
-    from python_calamine import CalamineWorkbook
+    with working(len(content) * _PACKING, f"Reading {label}"):
+        name, rows, merges = _read_sheet(content, label, sheet, known, findings)
+        if not rows:
+            raise DataError(f"{label}: the sheet {quoted(name)} is empty. Choose another with sheet (--sheet).")
+        cells = texts(as_cell(value) for row in rows for value in row).reshape(len(rows), -1)
+    findings.notes.append(f"{label}: the sheet {quoted(name)} of a workbook.")
+    _fill_merged(cells, merges, known)
+    return Grid(label, cells, np.full(len(rows), cells.shape[1]), np.arange(1, len(rows) + 1), decimal)
+
+
+def _read_sheet(
+    content: bytes, label: str, sheet: str | int | None, known: Container[str], findings: Findings
+) -> tuple[str, list[list[Any]], Merges]:
+    from python_calamine import CalamineWorkbook, PasswordError
 
     try:
-        if content.startswith(_ZIP):
-            _inspect(content, label, findings)
+        merges = inspect(content, label, findings)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         name = _only_sheet(book, known, label) if sheet is None else _named_sheet(book.sheet_names, sheet, label)
         chosen = book.get_sheet_by_name(name)
         limits.check_table(chosen.total_height + 1, chosen.total_width + 1, label)
-        rows = chosen.to_python(skip_empty_area=False)
+        return name, chosen.to_python(skip_empty_area=False), merges.get(name) or chosen.merged_cell_ranges or []
     except (DataError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in the Rust reader is not an Exception
-        raise DataError(
-            f"{label}: it cannot be read as a workbook ({error}). Save it again without a password, or as CSV."
-        ) from None
-    if not rows:
-        raise DataError(f"{label}: the sheet {quoted(name)} is empty. Choose another with sheet (--sheet).")
-    findings.notes.append(f"{label}: the sheet {quoted(name)} of a workbook.")
-    cells = texts(as_cell(value) for row in rows for value in row).reshape(len(rows), -1)
-    return Grid(label, cells, np.full(len(rows), cells.shape[1]), np.arange(1, len(rows) + 1), decimal)
+        remedy = "without a password" if isinstance(error, PasswordError) else "from a spreadsheet, as .xlsx or as CSV"
+        raise DataError(f"{label}: it cannot be read as a workbook ({error}). Save it again {remedy}.") from None
 
 
-def _inspect(content: bytes, label: str, findings: Findings) -> None:
-    """Look for what the reader would hide: its size in memory, and formulas that it would give as blanks."""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        limits.check_bytes(sum(member.file_size for member in archive.infolist()), label)
-        for name in archive.namelist():
-            member = archive.read(name)  # fails if it is larger than it was said to be
-            if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
-                continue
-            # The reader allocates the whole rectangle, however few cells it holds.
-            height, last = 0, b""
-            for cell in _CELL.finditer(member):
-                height = max(height, int(cell[2]))
-                last = max(last, cell[1].rjust(9, b"@"))
-            width = sum((letter - ord("@")) * 26**place for place, letter in enumerate(reversed(last)))
-            limits.check_table(height, width, label)
-            if failed := _FAILED_FORMULA.search(member):
-                findings.warnings.append(
-                    f"{label}: a formula in the workbook gives {failed[1].decode(errors='replace')}. Such cells are "
-                    "read as blank; correct them if the model uses them."
-                )
-            if any(b't="str"' not in _opening(member, found.start()) for found in _UNCALCULATED.finditer(member)):
-                findings.warnings.append(
-                    f"{label}: some formulas have no stored result, and are read as blank. Open the workbook in a "
-                    "spreadsheet and save it again."
-                )
-
-
-def _opening(xml: bytes, position: int) -> bytes:
-    """The cell's text up to `position`."""
-    return xml[max(0, xml.rfind(b"<c ", max(0, position - 10_000), position)) : position]
+def _fill_merged(cells: Texts, merges: Merges, known: Container[str]) -> None:
+    """Give the value of a merged cell to all that it covers, as a reader of the sheet would."""
+    if not merges:
+        return
+    filled = (cells != "").sum(axis=1)
+    header = find_header(cells[:HEADER_SEARCH].tolist(), known)
+    header = int(np.argmax(filled >= min(2, filled.max()))) if header is None else header
+    has_ids = any(header_key(name).endswith("id") for name in cells[header])
+    for (top, left), (bottom, right) in merges:
+        if top < len(cells) and left < cells.shape[1]:
+            rows = np.arange(top, min(bottom + 1, len(cells)))
+            if top <= header or has_ids:
+                rows = rows[filled[rows] > 0]  # the others only make a header or an individual taller
+            # Across the columns, a title or a heading would look like a row of its own.
+            across = top > header and filled[top] > 1
+            cells[rows, left : (right if across else left) + 1] = cells[top : top + 1, left : left + 1]
 
 
 def _only_sheet(book: Any, known: Container[str], label: str) -> str:
