@@ -68,7 +68,7 @@ def _program(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command and exit: with 0, with 2 for bad input, or with 130 after Ctrl-C."""
-    arguments = sys.argv[1:] if arguments is None else arguments
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # an id that the terminal cannot show must not end a run
-    make_app(wanted=arguments)(args=arguments, prog_name="ilmkit")
+    # Typer expands wildcards on Windows, where no shell does, only if it is left to fetch the arguments itself.
+    make_app(wanted=sys.argv[1:] if arguments is None else arguments)(args=arguments, prog_name="ilmkit")

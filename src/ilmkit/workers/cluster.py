@@ -1,13 +1,17 @@
 """Run tasks on a Dask cluster. Importing this module needs the `dask` extra."""
 
+import asyncio
 import warnings
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
 from typing import Any
 
-from distributed import Client, WorkerPlugin, get_worker
+from distributed import Client, KilledWorker, WorkerPlugin, get_worker
+from distributed.comm import CommClosedError
 
-from ilmkit.workers.shared import Parcel
+from ilmkit._errors import IlmError
+from ilmkit.workers.shared import Parcel, stopped
 
 _DELIVERY_ATTEMPTS = 3
 
@@ -38,9 +42,27 @@ class Cluster:
 
     def threads(self) -> int:
         """How many tasks can run at once just now."""
-        return int(sum(self._client.nthreads().values()))
+        with self._explaining_loss():
+            return int(sum(self._client.nthreads().values()))
 
     def map(self, function: Callable[[Any, Any], Any], parcel: Parcel, tasks: Sequence[Any]) -> list[Any]:
+        with self._explaining_loss():
+            return self._map(function, parcel, tasks)
+
+    @contextmanager
+    def _explaining_loss(self) -> Iterator[None]:
+        """A task's own error passes through. Dask has no one class for those of a cluster that has gone."""
+        try:
+            yield
+        except KilledWorker:
+            raise stopped("Every worker that took one of the tasks died, perhaps for want of memory") from None
+        except (Exception, asyncio.CancelledError) as error:
+            lost = isinstance(error, CancelledError | asyncio.CancelledError | CommClosedError)
+            if isinstance(error, IlmError) or (self._client.status == "running" and not lost):
+                raise
+            raise stopped("The Dask scheduler was lost, or its client was closed") from None
+
+    def _map(self, function: Callable[[Any, Any], Any], parcel: Parcel, tasks: Sequence[Any]) -> list[Any]:
         if parcel.name not in self._delivered:
             self._deliver(parcel)
         futures = []
@@ -51,8 +73,7 @@ class Cluster:
                     futures.append(self._client.submit(_Job(function, parcel.name, task), pure=False))
             return list(self._client.gather(futures))
         except BaseException:
-            with suppress(OSError, RuntimeError):
-                self._client.cancel(futures)
+            self._if_connected(self._client.cancel, futures)
             raise
 
     def _deliver(self, parcel: Parcel) -> None:
@@ -69,5 +90,9 @@ class Cluster:
     def close(self) -> None:
         """Free the workers' memory. A cluster that cannot be reached must not cost the user a finished result."""
         for name in self._delivered:
-            with suppress(OSError, RuntimeError, ValueError, KeyError):
-                self._client.unregister_worker_plugin(name)
+            self._if_connected(self._client.unregister_worker_plugin, name)
+
+    def _if_connected(self, tidy: Callable[[Any], object], argument: object) -> None:
+        if self._client.status == "running":
+            with suppress(Exception, asyncio.CancelledError):
+                tidy(argument)

@@ -2,11 +2,11 @@
 
 import threading
 from collections import OrderedDict, deque
-from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from collections.abc import Callable, Collection, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from typing import Any
 
-from ilmkit.workers.shared import Parcel
+from ilmkit.workers.shared import Parcel, stopped
 
 # An executor cannot tell its workers that a job is over, so each keeps the parcels that it used last.
 _PARCELS_HELD = 2
@@ -17,6 +17,23 @@ _lock = threading.Lock()
 _POLL_SECONDS = 0.25
 
 
+def _submit(executor: Executor, function: Callable[..., Any], *arguments: object) -> Future[Any]:
+    try:
+        return executor.submit(function, *arguments)
+    except BrokenExecutor:
+        raise
+    except RuntimeError as error:
+        raise stopped(f"The executor takes no more tasks ({error})") from None
+
+
+def _finished(futures: Collection[Future[Any]]) -> set[Future[Any]]:
+    """After a short wait. `wait` itself never hears of a task that was cancelled by the executor's shutdown."""
+    done = wait(futures, _POLL_SECONDS, FIRST_COMPLETED).done
+    if any(future.cancelled() for future in futures):
+        raise stopped("The executor was shut down, or its tasks were cancelled")
+    return done
+
+
 def map_on_threads(
     pool: Executor, function: Callable[[Any, Any], Any], shared: object, tasks: Sequence[Any]
 ) -> list[Any]:
@@ -24,10 +41,10 @@ def map_on_threads(
     futures: list[Future[Any]] = []
     try:
         for task in tasks:
-            futures.append(pool.submit(function, shared, task))
+            futures.append(_submit(pool, function, shared, task))
         results = []
         for future in futures:
-            while not wait([future], _POLL_SECONDS).done:
+            while not _finished([future]):
                 pass
             results.append(future.result())
         return results
@@ -70,7 +87,7 @@ class Pool:
                 while waiting and len(running) < self._count:
                     place, lacked = waiting.popleft()
                     running[self._submit(function, parcel, tasks[place], lacked)] = place
-                for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
+                for future in _finished(running):
                     place = running.pop(future)
                     ran, results[place] = future.result()
                     if not ran:
@@ -86,7 +103,7 @@ class Pool:
         sent = self._sent.get(parcel.name, 0)
         carry = lacked or sent < self._count
         self._sent[parcel.name] = sent + carry
-        return self._executor.submit(_run, function, parcel.name, parcel if carry else None, task)
+        return _submit(self._executor, _run, function, parcel.name, parcel if carry else None, task)
 
     def close(self) -> None:
         """Let go of the parcels, where the executor turned out to run in this process."""

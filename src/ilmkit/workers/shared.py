@@ -5,9 +5,14 @@ import secrets
 import threading
 from typing import Any
 
-from ilmkit._errors import ModelError
+from ilmkit._errors import IlmError, ModelError
 
 _OPENING = threading.Lock()
+
+
+def stopped(cause: str) -> IlmError:
+    """The error for work that its executor gave up."""
+    return IlmError(f"{cause}, so the work stopped. Run it again; a fit resumes from its checkpoint, if it has one.")
 
 
 def _pack(content: object) -> bytes:
