@@ -94,6 +94,13 @@ class Clock:
                 IlmWarning,
                 stacklevel=4,
             )
+        if date and date.zoned and not self.zoned:
+            warnings.warn(
+                f"{name} is {quoted(text)}, and is moved to UTC, but the data's times have no zone. Leave its zone "
+                "out, unless they are in UTC too.",
+                IlmWarning,
+                stacklevel=4,
+            )
         return float(self.from_dates(np.array([moment]))[0])
 
     def from_dates(self, dates: NDArray[np.datetime64]) -> Floats:

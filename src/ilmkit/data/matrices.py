@@ -179,11 +179,11 @@ def _positions(labels: Texts | None, ids: pd.Index, label: str) -> Ints | None:
     return rows
 
 
-def read_distances(source: Any, ids: pd.Index, form: Format, findings: Findings) -> Floats:
+def read_distances(source: Any, ids: pd.Index, form: Format, findings: Findings, sheet: str | None = None) -> Floats:
     label = "distances"
     if isinstance(source, str | os.PathLike):
         label = label_of(source)
-        grid = matrix_body(read_grid(read_content(source), label, (), form, findings), findings)
+        grid = matrix_body(read_grid(read_content(source), label, (), form, findings, sheet), findings)
         values = grid_matrix(grid, ids, findings)
     elif isinstance(source, pd.DataFrame):
         values = frame_matrix(source, ids, label, findings)
