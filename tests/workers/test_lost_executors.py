@@ -1,6 +1,8 @@
 """An executor that goes away ends the work with a plain error, and never costs a finished result."""
 
 import multiprocessing
+import subprocess
+import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -44,16 +46,18 @@ def test_a_closed_client_keeps_a_finished_result_and_takes_no_more(client):
 
 
 def test_a_lost_scheduler_is_a_plain_error():
-    distributed = pytest.importorskip("distributed")
-    options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None, "silence_logs": 50}
-    options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **options) as cluster:
-        ending = threading.Timer(1, cluster.sync, [cluster.scheduler.close])
-        with (
-            pytest.raises(IlmError, match="scheduler was lost"),
-            connect(cluster.scheduler_address, timeout=2) as client,
-            Workers(executor=client) as workers,
-        ):
-            ending.start()
-            workers.map(nap, 0.1, range(600))
-        ending.join()
+    pytest.importorskip("distributed")
+    options = ["--host", "127.0.0.1", "--port", "0", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    command = [sys.executable, "-m", "distributed.cli.dask_scheduler", *options]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as scheduler:
+        try:
+            address = next(line.split()[-1] for line in scheduler.stderr if "Scheduler at:" in line)
+            with (
+                pytest.raises(IlmError, match="scheduler was lost"),
+                connect(address, timeout=2) as client,
+                Workers(executor=client) as workers,
+            ):
+                threading.Timer(0.5, scheduler.kill).start()
+                workers.map(abs, None, [1])  # with no worker, it waits
+        finally:
+            scheduler.kill()
