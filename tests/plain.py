@@ -28,6 +28,7 @@ def distance_kernel(kernel, params, d):
         "cauchy": lambda beta: beta / (d**2 + beta**2),
         "exponential": lambda beta: np.exp(-beta * d),
         "logistic": lambda scale, beta: 1 / (1 + (d / scale) ** beta),
+        "gaussian": lambda scale: np.exp(-((d / scale) ** 2)),
         "custom": lambda **own: kernel.function(np.float64(d), **own),
     }
     return formulas[kernel.kind](**own)
