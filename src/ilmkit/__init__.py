@@ -24,8 +24,7 @@ _HOMES = {
     "inference.fitting": "fit",
     "inference.likelihood": "LogLikelihood log_likelihood",
     "inference.maximum": "Maximum maximize",
-    "inference.results.fit": "Fit",
-    "inference.storage.fit_file": "read_fit",
+    "inference.results.fit": "Fit read_fit",
     "inference.sampling.controls": "Tuning",
     "io.model_file": "read_model",
     "io.outbreak_file": "read_outbreak read_population",
@@ -70,8 +69,8 @@ if _TYPE_CHECKING:
     from ilmkit.inference.maximum import Maximum as Maximum
     from ilmkit.inference.maximum import maximize as maximize
     from ilmkit.inference.results.fit import Fit as Fit
+    from ilmkit.inference.results.fit import read_fit as read_fit
     from ilmkit.inference.sampling.controls import Tuning as Tuning
-    from ilmkit.inference.storage.fit_file import read_fit as read_fit
     from ilmkit.io.model_file import read_model as read_model
     from ilmkit.io.outbreak_file import read_outbreak as read_outbreak
     from ilmkit.io.outbreak_file import read_population as read_population

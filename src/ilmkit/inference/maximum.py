@@ -11,8 +11,8 @@ from ilmkit._errors import DataError, IlmWarning, ModelError
 from ilmkit.data.outbreak import Outbreak
 from ilmkit.inference.likelihood import Likelihood, check_inputs
 from ilmkit.inference.optimiser import Peak, find_peak
+from ilmkit.inference.record.cautions import cautions
 from ilmkit.inference.record.record import read_record
-from ilmkit.model.identifiability import scale_warning
 from ilmkit.model.model import Model
 
 
@@ -21,7 +21,7 @@ class Maximum:
     """Maximum likelihood estimates.
 
     Attributes:
-        table: The `estimate` and its standard error `se`, by parameter. An estimate of zero has no standard error,
+        table: The `estimate` and its standard error `se`, by parameter. An estimate at a boundary has no standard error,
             and neither has one that the data do not determine.
         log_likelihood: The transmission log likelihood at the estimates.
         aic: Twice the number of free transmission parameters, less twice `log_likelihood`. Lower is better.
@@ -45,11 +45,12 @@ def maximize(model: Model, outbreak: Outbreak) -> Maximum:
     """Estimates, standard errors and AIC, for data with no unobserved times.
 
     A prior only marks its parameter as free: it neither weights nor bounds the estimate, which may be any number from
-    zero up. Standard errors come from the observed information.
+    zero up, or from 0 to 1 for a probability. Standard errors come from the observed information.
     """
     check_inputs(model, outbreak)
     record = read_record(model, outbreak, undetected=False)
-    if not record.complete:
+    # Times that are kept to a resolution get the likelihood's own refusal.
+    if not record.complete and not record.resolution:
         missing = ", ".join(f"{count} {event}" for event, count in record.inferred.items() if count)
         raise DataError(
             f"{outbreak.population.label}: maximize needs every time of every case, but some are not recorded "
@@ -58,24 +59,33 @@ def maximize(model: Model, outbreak: Outbreak) -> Maximum:
     likelihood = Likelihood(model, outbreak)
     estimates = likelihood.start()
 
-    # Transmission and each period have no parameter in common, so each has a maximum of its own.
+    # Transmission, each period and each probability have no parameter in common, so each has a maximum of its own.
+    chances = [name for name in model.priors if name in ("imported", "reporting") or name.startswith("tests.")]
+    estimates |= dict.fromkeys(chances, 0.5)
     parts: dict[str, list[str]] = {}
-    for name in model.priors:
+    for name in (name for name in model.priors if name not in chances):
         head = name.partition(".")[0]
         parts.setdefault(head if head in model.period_names else "transmission", []).append(name)
     table = pd.DataFrame(np.nan, index=pd.Index(list(model.priors), name="parameter"), columns=["estimate", "se"])
-    notes, doubts = list(record.notes), list(filter(None, [scale_warning(model)]))
+    notes, doubts = list(record.notes), cautions(model, outbreak, record)
     for part, names in parts.items():
         peak = _peak(model, likelihood, estimates, names, "transmission" if part == "transmission" else "periods")
         estimates |= dict(zip(names, peak.x.tolist(), strict=True))
         table.loc[names] = np.column_stack([peak.x, peak.se])
         doubts += _doubts(names, peak)
+    for name in chances:
+        peak = _share(likelihood, estimates, name)
+        table.loc[name] = [peak.x[0], peak.se[0]]
+        doubts += _doubts([name], peak)
+    if ones := [name for name in chances if table.loc[name, "estimate"] == 1]:
+        notes.append(f"Estimated at the boundary, one, where there is no standard error: {', '.join(ones)}.")
     if zero := list(table.index[table["estimate"] == 0]):
         notes.append(f"Estimated at the boundary, zero, where there is no standard error: {', '.join(zero)}.")
     for doubt in doubts:
         warnings.warn(doubt, IlmWarning, stacklevel=2)
+    estimates |= table.loc[chances, "estimate"].to_dict()
     best = float(likelihood(estimates).transmission)
-    aic = 2 * len(parts.get("transmission", ())) - 2 * best
+    aic = 2 * (len(parts.get("transmission", ())) + ("imported" in chances)) - 2 * best
     return Maximum(table, best, aic, model.with_params(estimates), (*notes, *doubts))
 
 
@@ -88,6 +98,17 @@ def _peak(model: Model, likelihood: Likelihood, start: dict[str, float], names: 
 
     may_be_zero = np.array([_may_be_zero(model, name) for name in names])
     return find_peak(function, np.array([start[name] for name in names]), may_be_zero)
+
+
+def _share(likelihood: Likelihood, start: dict[str, float], name: str) -> Peak:
+    """A probability p adds `hits * log(p) + misses * log(1 - p)`, so three values give both counts, and its maximum."""
+    part = "transmission" if name == "imported" else "observation"
+    half, *others = (getattr(likelihood(start | {name: p}), part) for p in (0.5, 0.25, 0.75))
+    hits, misses = np.rint(np.linalg.solve(np.log([[0.5, 1.5], [1.5, 0.5]]), np.subtract(others, half))) + 0.0
+    count = hits + misses
+    share = hits / count if count else 0.5
+    se = np.sqrt(share * (1 - share) / count) if hits and misses else np.nan
+    return Peak(np.array([share]), np.array([se]), flat=np.array([not count]), converged=True)
 
 
 def _may_be_zero(model: Model, name: str) -> bool:

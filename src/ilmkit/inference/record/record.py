@@ -11,7 +11,7 @@ from ilmkit.data.outbreak import Outbreak
 from ilmkit.inference.record.bounds import Bounds
 from ilmkit.inference.record.features import covariates, imports
 from ilmkit.inference.record.results import Results, read_results, refuse_impossible, surely_infectious
-from ilmkit.inference.record.seeds import anchor_undated, can_begin, refuse_unbounded
+from ilmkit.inference.record.seeds import anchor_undated, can_begin, find_undated, refuse_unbounded
 from ilmkit.inference.record.stated import Stated
 from ilmkit.inference.record.unrecorded import find_candidates, find_unrecorded
 from ilmkit.inference.record.window import Window, last_certain, last_recorded, settle_window, trend_origin
@@ -41,7 +41,10 @@ class Record:
     starts: Floats  # by unit; -inf: at one seed, which is inferred
     ends: Floats  # by unit; inf: at its last event, which moves
     has_window: Bools  # by unit; the others have no case, start and end at 0, and add nothing
-    floating: Bools  # by unit: it is undated, so its first row is pinned at 0 in place of the seed
+    undated: Bools  # by unit: only who was infected is known
+    floating: (
+        Bools  # by unit: it is undated and its seed is inferred, so its first row is pinned at 0 in place of the seed
+    )
     endless: bool  # where an end moves, spread goes on after it: cases have a profile and are never removed
     culled: Floats  # of every individual; inf for never
     stretch: tuple[float, float]  # what a trend's steps cover; the first reaches back, and the last holds on
@@ -89,16 +92,25 @@ class Record:
 
 
 def read_record(
-    model: Model, outbreak: Outbreak, undetected: bool | str | None = None, *, may_be_impossible: bool = False
+    model: Model,
+    outbreak: Outbreak,
+    undetected: bool | str | None = None,
+    *,
+    may_be_impossible: bool = False,
+    any_seed: bool = False,
 ) -> Record:
-    """With `may_be_impossible`, periods beyond their limits are let through, for a likelihood of zero."""
+    """With `may_be_impossible`, periods beyond their limits are let through, for a likelihood of zero.
+
+    With `any_seed`, a seed's time may be unbounded, as it could be in the fits that release 1.0 saved.
+    """
     stated, notes = Stated(outbreak, tuple(model.events)), list[str]()
     _refuse_unfittable(model, stated)
     bounds = Bounds(model, stated)
     unrecorded = find_unrecorded(bounds, undetected, notes)
     window = settle_window(bounds, undetected is not None and bool(unrecorded.undetected.any()), notes)
     may_hide = stated.in_unit(np.flatnonzero(unrecorded.unreported | unrecorded.unseen)) > 0
-    window, floating = anchor_undated(bounds, window, may_hide, notes)
+    undated = find_undated(bounds, window) & (not any_seed)
+    window, floating = anchor_undated(bounds, window, undated, may_hide, notes)
     possible, latest = can_begin(model, stated, window), last_recorded(bounds)
     bounds.apply_limits()
     bounds.check_zero_periods(notes)
@@ -109,7 +121,8 @@ def read_record(
     arrived = _arrivals(bounds, window, notes)
     results = read_results(model, stated, window.ends, arrived)
     candidates = find_candidates(stated, unrecorded, window, possible & has_window, arrived)
-    refuse_unbounded(bounds, window, surely_infectious(model, results, len(outbreak.population)))
+    if not any_seed:
+        refuse_unbounded(bounds, window, surely_infectious(model, results, len(outbreak.population)))
     refuse_impossible(bounds, candidates, results, arrived)
     last = np.where(np.isinf(window.ends), latest, window.ends)[has_window].max()
     return Record(
@@ -128,6 +141,7 @@ def read_record(
         starts=window.starts,
         ends=window.ends,
         has_window=has_window,
+        undated=undated,
         floating=floating,
         endless=model.profile is not None and "removal" not in model.events,
         culled=stated.culled,

@@ -14,7 +14,17 @@ from ilmkit.model.model import Model
 _BOUND_IT = "Give it a time or both bounds (infection_min and infection_max)"
 
 
-def anchor_undated(bounds: Bounds, window: Window, may_hide: Bools, notes: list[str]) -> tuple[Window, Bools]:
+def find_undated(bounds: Bounds, window: Window) -> Bools:
+    """The units with no recorded time, no lower bound and no fixed window."""
+    stated = bounds.stated
+    dated = stated.in_unit(stated.cases[(np.isfinite(bounds.lower) | (bounds.times == np.inf)).any(axis=1)]) > 0
+    dated |= stated.in_unit(np.flatnonzero(np.isfinite(stated.culled))) > 0
+    return np.asarray((stated.in_unit(stated.cases) > 0) & ~dated & np.isinf(window.starts) & np.isinf(window.ends))
+
+
+def anchor_undated(
+    bounds: Bounds, window: Window, undated: Bools, may_hide: Bools, notes: list[str]
+) -> tuple[Window, Bools]:
     """Tie down the units in which only who was infected is known, and say which of them are left floating.
 
     Nothing in such a unit depends on the calendar. So pinning any one infection at 0 gives the same posterior, up to a
@@ -22,9 +32,6 @@ def anchor_undated(bounds: Bounds, window: Window, may_hide: Bools, notes: list[
     """
     stated, unit = bounds.stated, bounds.stated.case_unit
     cases = stated.in_unit(stated.cases)
-    dated = stated.in_unit(stated.cases[(np.isfinite(bounds.lower) | (bounds.times == np.inf)).any(axis=1)]) > 0
-    dated |= stated.in_unit(np.flatnonzero(np.isfinite(stated.culled))) > 0
-    undated = (cases > 0) & ~dated & np.isinf(window.starts) & np.isinf(window.ends)
     if not undated.any():
         return window, undated
     if changing := changing_parts(bounds.model, stated.population):

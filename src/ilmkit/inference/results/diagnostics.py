@@ -11,10 +11,16 @@ from ilmkit._arrays import Floats
 
 R_HAT_LIMIT = 1.01
 _FEWEST_DRAWS = 8
+_ROUNDING = 1e-11
+
+
+def is_constant(x: Floats) -> bool:
+    """Whether the draws differ by no more than the rounding of a sum."""
+    return not x.size or bool(x.max() - x.min() <= _ROUNDING * np.abs(x).max() < np.inf)
 
 
 def _diagnose(name: str, x: Floats, **options: Any) -> float:
-    if x.shape[1] < _FEWEST_DRAWS or not np.isfinite(x).all() or x.min() == x.max():
+    if x.shape[1] < _FEWEST_DRAWS or not np.isfinite(x).all() or is_constant(x):
         return np.nan
     from arviz_stats.base import array_stats  # takes a second to import
 

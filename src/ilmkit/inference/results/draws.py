@@ -1,10 +1,11 @@
 """What a run of the sampler hands over."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ilmkit._arrays import Floats, Ints
+from ilmkit.inference.record.record import Record
 
 
 def _unset() -> Floats:
@@ -41,6 +42,20 @@ class Draws:
             vars(self).update(observation=np.zeros(self.transmission.shape))
         if self.trend.ndim == 1:
             vars(self).update(trend=np.zeros((*self.transmission.shape, 0)))
+
+
+def from_seeds(record: Record, draws: Draws) -> Draws:
+    """The same draws, with the times of each undated unit counted from its seed."""
+    if not record.floating.any() or not draws.times.size:
+        return draws
+    unit, owner = record.unit[record.cases], (*draws.hidden[:, :2].T, record.unit[draws.hidden[:, 2]])
+    first = np.full((*draws.times.shape[:2], len(record.floating)), np.inf)
+    np.minimum.at(first, (slice(None), slice(None), unit), draws.times[..., 0])
+    np.minimum.at(first, owner, draws.hidden_times[:, 0])
+    first[..., ~record.floating] = 0
+    return replace(
+        draws, times=draws.times - first[..., unit, None], hidden_times=draws.hidden_times - first[owner][:, None]
+    )
 
 
 @dataclass(frozen=True)

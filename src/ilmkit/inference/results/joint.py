@@ -1,22 +1,16 @@
 """Joint draws of the parameters and of everything that was not observed."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ilmkit._arrays import Floats, Ints
 from ilmkit._errors import ModelError
 from ilmkit.inference.record.history import History, history
-from ilmkit.inference.record.record import Record
 from ilmkit.inference.results.draws import Draws
+from ilmkit.inference.results.posterior import Posterior
 from ilmkit.model.checks import whole_number
-
-if TYPE_CHECKING:
-    from ilmkit.inference.results.fit import Fit
 
 
 def kept_values(draws: Draws) -> Floats:
@@ -27,20 +21,6 @@ def kept_values(draws: Draws) -> Floats:
 def kept_trend(draws: Draws) -> Floats:
     """(chain, kept, step): the trend that goes with the stored event times."""
     return draws.trend[:, draws.kept] if draws.kept_trend is None else draws.kept_trend
-
-
-def from_seeds(record: Record, draws: Draws) -> Draws:
-    """The same draws, with the times of each undated unit counted from its seed."""
-    if not record.floating.any() or not draws.times.size:
-        return draws
-    unit, owner = record.unit[record.cases], (*draws.hidden[:, :2].T, record.unit[draws.hidden[:, 2]])
-    first = np.full((*draws.times.shape[:2], len(record.floating)), np.inf)
-    np.minimum.at(first, (slice(None), slice(None), unit), draws.times[..., 0])
-    np.minimum.at(first, owner, draws.hidden_times[:, 0])
-    first[..., ~record.floating] = 0
-    return replace(
-        draws, times=draws.times - first[..., unit, None], hidden_times=draws.hidden_times - first[owner][:, None]
-    )
 
 
 def select(draws: Draws, start: int, thin: int) -> Draws:
@@ -69,7 +49,7 @@ def select(draws: Draws, start: int, thin: int) -> Draws:
     )
 
 
-def stored_draws(fit: Fit) -> int:
+def stored_draws(fit: Posterior) -> int:
     """How many distinct joint draws the fit holds, in all chains. It is an error to have none."""
     chains, length = fit._draws.transmission.shape
     count: int = chains * (length if fit._record.complete else len(fit._draws.kept))
@@ -81,7 +61,7 @@ def stored_draws(fit: Fit) -> int:
     return count
 
 
-def stored_times(fit: Fit) -> Floats:
+def stored_times(fit: Posterior) -> Floats:
     """(joint draw, case, event), for a fit that infers some times."""
     return fit._draws.times.reshape(stored_draws(fit), *fit._record.times.shape)
 
@@ -93,7 +73,7 @@ def _places(stored: int, count: int, rng: np.random.Generator | None) -> Ints:
 
 
 def joint_draws(
-    fit: Fit, count: int, rng: np.random.Generator | None = None
+    fit: Posterior, count: int, rng: np.random.Generator | None = None
 ) -> Iterator[tuple[dict[str, float], History]]:
     """`count` draws of every parameter with a whole history: evenly spaced through the chains, or at random.
 

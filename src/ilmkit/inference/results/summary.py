@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ilmkit._arrays import Floats
-from ilmkit.inference.results.diagnostics import ess_bulk, ess_tail, mcse, r_hat
+from ilmkit.inference.results.diagnostics import ess_bulk, ess_tail, is_constant, mcse, r_hat
 
 _QUANTILES = {"q2.5": 0.025, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q97.5": 0.975}
 _DIAGNOSTICS = {"mcse": mcse, "ess_bulk": ess_bulk, "ess_tail": ess_tail, "r_hat": r_hat}
@@ -16,7 +16,7 @@ _COLUMNS = ["mean", "sd", *_QUANTILES, *_DIAGNOSTICS]
 def _row(x: Floats) -> list[float]:
     if not x.size:
         return [np.nan] * len(_COLUMNS)
-    sd = np.nan if x.size == 1 else 0.0 if x.min() == x.max() else float(x.std(ddof=1))
+    sd = np.nan if x.size == 1 else 0.0 if is_constant(x) else float(x.std(ddof=1))
     quantiles = np.quantile(x, list(_QUANTILES.values()))
     return [float(x.mean()), sd, *quantiles, *(diagnose(x) for diagnose in _DIAGNOSTICS.values())]
 

@@ -18,19 +18,20 @@ from ilmkit._errors import DataError, IlmError, ModelError
 from ilmkit.data import serial
 from ilmkit.inference.record.record import read_record
 from ilmkit.inference.results.draws import Settings
-from ilmkit.inference.results.fit import Fit
+from ilmkit.inference.results.posterior import Posterior
 from ilmkit.inference.storage import layout
+from ilmkit.inference.storage.version_1 import suits_version_1
 from ilmkit.io.model_file import parse_model
 from ilmkit.rates.rates import Rates
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _GROUPS = ("posterior", "sample_stats", "event_times", "outbreak", "ilmkit")
 _CHECKSUM = "ilmkit/checksum"
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _GREATEST_COMPRESSION = 50  # ilmkit does not compress, but a user's tools may have
 
 
-def write_fit(fit: Fit, path: str | os.PathLike[str]) -> None:
+def write_fit(fit: Posterior, path: str | os.PathLike[str]) -> None:
     import xarray as xr
 
     _require_path(path)
@@ -40,12 +41,13 @@ def write_fit(fit: Fit, path: str | os.PathLike[str]) -> None:
     own: dict[str, NDArray[Any]] = {"header": np.frombuffer(json.dumps(header).encode(), dtype=np.uint8)}
     if (sample := _kernel_sample(fit)) is not None:
         own["kernel_sample"] = sample
-    for group, arrays in {"outbreak": serial.to_arrays(fit.outbreak), "ilmkit": own}.items():
+    data = serial.to_arrays(fit.outbreak)
+    for group, arrays in {"outbreak": data, "ilmkit": own}.items():
         axes = {name: [f"{name}_axis_{axis}" for axis in range(array.ndim)] for name, array in arrays.items()}
         groups[group] = xr.Dataset({name: (axes[name], array) for name, array in arrays.items()})
     everything = {f"{g}/{name}": v.to_numpy() for g, group in groups.items() for name, v in group.variables.items()}
     groups["ilmkit"]["checksum"] = ("checksum_axis_0", _checksum(everything))
-    root = {**layout.LIBRARY, "format_version": FORMAT_VERSION}
+    root = {**layout.LIBRARY, "format_version": 1 if suits_version_1(fit, data) else FORMAT_VERSION}
     tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=root), **groups})
     # Built in memory, because HDF5 does not recover from a write that fails, as on a full disk.
     content = tree.to_netcdf(engine="h5netcdf")
@@ -53,18 +55,17 @@ def write_fit(fit: Fit, path: str | os.PathLike[str]) -> None:
         partial.write_bytes(content)
 
 
-def read_fit(path: str | os.PathLike[str], kernel: Callable[..., Any] | None = None) -> Fit:
-    """Read a fit that `Fit.save` wrote. A file holds no code, so `kernel` gives the function of a custom kernel."""
-    arrays = _read(path)
+def read_posterior(path: str | os.PathLike[str], kernel: Callable[..., Any] | None = None) -> Posterior:
+    version, arrays = _read(path)
     try:
         header = json.loads(arrays["ilmkit/header"].tobytes())
         model = parse_model(header["model"], kernel=kernel, label=str(path))
         settings = Settings(**header["settings"])
         data = {name.removeprefix("outbreak/"): array for name, array in arrays.items() if name.startswith("outbreak/")}
         outbreak = serial.from_arrays(data)
-        record = read_record(model, outbreak, settings.undetected)
+        record = read_record(model, outbreak, settings.undetected, any_seed=version == 1)
         draws = layout.from_arrays(arrays, tuple(model.priors), header["moves"], record)
-        fit = Fit(model, outbreak, record, draws, settings)
+        fit = Posterior(model, outbreak, record, draws, settings)
     except ModelError:
         raise
     except (KeyError, TypeError, ValueError, RecursionError) as error:
@@ -78,7 +79,7 @@ def read_fit(path: str | os.PathLike[str], kernel: Callable[..., Any] | None = N
     return fit
 
 
-def _kernel_sample(fit: Fit) -> Floats | None:
+def _kernel_sample(fit: Posterior) -> Floats | None:
     """A few values of a custom kernel, by which to know its function again."""
     draws, custom = fit._draws, fit.model.distance is not None and fit.model.distance.kind == "custom"
     if not custom or not draws.transmission.size:
@@ -86,7 +87,8 @@ def _kernel_sample(fit: Fit) -> Floats | None:
     population = fit.outbreak.population
     params: dict[str, Any] = fit.model.parameters | dict(zip(draws.names, draws.values[0, 0], strict=True))
     targets = np.arange(0, len(population), len(population) // 256 + 1)
-    return Rates(fit.model, population).pair_kernel(params, fit._record.cases[:4], targets)
+    sources = fit._record.cases if len(fit._record.cases) else fit._record.candidates
+    return Rates(fit.model, population).pair_kernel(params, sources[:4], targets)
 
 
 def _checksum(arrays: layout.Arrays) -> NDArray[np.uint8]:
@@ -111,8 +113,8 @@ def _foreign(path: object) -> DataError:
     return DataError(f"{path}: is not a fit saved by ilmkit. Give the file that `ilmkit fit --out` or Fit.save wrote.")
 
 
-def _read(path: str | os.PathLike[str]) -> layout.Arrays:
-    """The file's arrays, once they are known to be what was written."""
+def _read(path: str | os.PathLike[str]) -> tuple[int, layout.Arrays]:
+    """The file's format version and its arrays, once they are known to be what was written."""
     import h5py
 
     _require_path(path)
@@ -130,18 +132,17 @@ def _read(path: str | os.PathLike[str]) -> layout.Arrays:
         raise _foreign(path)
     try:
         with h5py.File(real, "r", locking=False) as file:
-            _check_version(path, file)
-            arrays = _arrays(file, size)
+            version, arrays = _version(path, file), _arrays(file, size)
     except IlmError:
         raise
     except (OSError, KeyError, TypeError, ValueError, RuntimeError, OverflowError) as error:
         raise _damaged(path, error) from None
     if not np.array_equal(arrays.get(_CHECKSUM, ()), _checksum(arrays)):
         raise _damaged(path, "its contents do not match its checksum")
-    return arrays
+    return version, arrays
 
 
-def _check_version(path: object, file: Any) -> None:
+def _version(path: object, file: Any) -> int:
     if "ilmkit" not in list(file) or "format_version" not in file.attrs:
         raise _foreign(path)
     version = np.asarray(file.attrs["format_version"]).item()
@@ -152,6 +153,7 @@ def _check_version(path: object, file: Any) -> None:
             f"{path}: was saved in format version {version} by a newer ilmkit; this one reads up to version "
             f"{FORMAT_VERSION}. Upgrade with: pip install --upgrade ilmkit"
         )
+    return int(version)
 
 
 def _arrays(file: Any, size: int) -> dict[str, NDArray[Any]]:

@@ -1,4 +1,4 @@
-"""Where a fit's draws go in ArviZ's layout, and how they come back. This is format version 1: it must never change."""
+"""Where a fit's draws go in ArviZ's layout, and how they come back. Saved fits depend on it: only ever add."""
 
 from __future__ import annotations
 
@@ -12,12 +12,11 @@ from numpy.typing import NDArray
 from ilmkit._version import __version__
 from ilmkit.inference.record.record import Record
 from ilmkit.inference.results.draws import Draws
-from ilmkit.inference.results.joint import kept_values
+from ilmkit.inference.results.joint import kept_trend, kept_values
+from ilmkit.inference.results.posterior import Posterior
 
 if TYPE_CHECKING:
     import xarray as xr
-
-    from ilmkit.inference.results.fit import Fit
 
 Arrays = Mapping[str, NDArray[Any]]  # by "group/variable"
 
@@ -39,7 +38,7 @@ def _labels(texts: Any) -> NDArray[Any]:
     return np.array([_UNSAFE_IN_TEXT.sub(_escaped, text) for text in texts], dtype=object)
 
 
-def to_groups(fit: Fit) -> dict[str, xr.Dataset]:
+def to_groups(fit: Posterior) -> dict[str, xr.Dataset]:
     """The groups that hold the draws. They share no memory with the fit."""
     import xarray as xr
 
@@ -51,6 +50,10 @@ def to_groups(fit: Fit) -> dict[str, xr.Dataset]:
         "periods_log_likelihood": (each, draws.periods),
         "undetected": (each, draws.undetected),
     }
+    if "observation" in fit.log_likelihood:
+        statistics["observation_log_likelihood"] = (each, draws.observation)
+    if fit.model.trend is not None:
+        statistics["log_trend"] = ((*each, "step"), draws.trend)
     if fit.model.period_names:
         statistics |= {
             "period": _labels(fit.model.period_names),
@@ -72,6 +75,8 @@ def to_groups(fit: Fit) -> dict[str, xr.Dataset]:
         "time": (("chain", "stored", "case", "event"), draws.times),
         **{netcdf_name(name): (("chain", "stored"), values[..., k]) for k, name in enumerate(draws.names)},
     }
+    if fit.model.trend is not None:
+        histories["log_trend"] = (("chain", "stored", "step"), kept_trend(draws))
     if len(draws.hidden):
         histories["undetected_time"] = (("undetected", "event"), draws.hidden_times)
         for column, name in enumerate(("chain", "stored", "row")):
@@ -79,7 +84,7 @@ def to_groups(fit: Fit) -> dict[str, xr.Dataset]:
     return groups | {"event_times": xr.Dataset(histories).copy(deep=True)}
 
 
-def to_datatree(fit: Fit) -> xr.DataTree:
+def to_datatree(fit: Posterior) -> xr.DataTree:
     import xarray as xr
 
     return xr.DataTree.from_dict({"/": xr.Dataset(attrs=LIBRARY), **to_groups(fit)})
@@ -109,13 +114,18 @@ def from_arrays(arrays: Arrays, names: tuple[str, ...], moves: list[str], record
     )
     if ((hidden < 0) | (hidden >= (chains, len(kept), len(record.culled)))).any():
         raise ValueError("an undetected infection is out of range")
-    if len(kept) and not np.array_equal(arrays["event_times/case_row"], record.cases):
+    if len(kept) and not np.array_equal(arrays.get("event_times/case_row", ()), record.cases):
         raise ValueError("the event times are not those of the data's cases")
+    steps = np.shape(arrays.get("sample_stats/log_trend", np.zeros(0)))[-1]
+    observed = "sample_stats/observation_log_likelihood"
     return Draws(
         names=names,
         values=parameters("posterior", length),
         transmission=transmission,
         periods=take("sample_stats/periods_log_likelihood", chains, length),
+        observation=take(observed, chains, length) if observed in arrays else np.zeros((chains, length)),
+        trend=take("sample_stats/log_trend", chains, length, steps),
+        kept_trend=take("event_times/log_trend", chains, len(kept), steps),
         period_means=take("sample_stats/period_mean", chains, length, events - 1),
         undetected=take("sample_stats/undetected", chains, length, dtype=np.int64),
         kept=kept,
