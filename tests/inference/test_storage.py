@@ -11,14 +11,17 @@ from scipy import sparse
 
 import ilmkit as ilm
 from ilmkit.data.serial import fingerprint
-from ilmkit.inference.results.joint import kept_values
+from ilmkit.inference.results.joint import kept_trend, kept_values
 from tests import made_up
 
 
 def assert_same(read, fit):
     assert (read.model, read.settings) == (fit.model, fit.settings)
     assert fingerprint(read.outbreak) == fingerprint(fit.outbreak)
-    first, second = (vars(dataclasses.replace(f._draws, kept_values=kept_values(f._draws))) for f in (read, fit))
+    first, second = (
+        vars(dataclasses.replace(draws, kept_values=kept_values(draws), kept_trend=kept_trend(draws)))
+        for draws in (read._draws, fit._draws)
+    )
     np.testing.assert_equal(first, second)
     assert str(read) == str(fit)
 
@@ -99,8 +102,8 @@ def test_a_changed_number_or_model_is_noticed(fit, path):
 
 def test_a_newer_file(path):
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(ilm.DataError, match="version 2 by a newer ilmkit"):
+        file.attrs["format_version"] = 3
+    with pytest.raises(ilm.DataError, match="version 3 by a newer ilmkit"):
         ilm.read_fit(path)
 
 
@@ -149,3 +152,14 @@ def test_a_file_of_format_version_1_still_opens():
     assert fit.summary().loc["transmissibility.cows/ha", "mean"] == pytest.approx(1.26754820)
     assert fit.event_times().loc["f10", "mean"] == pytest.approx(3.30268604)
     assert ilm.undetected(fit).sum() == 2.0
+
+
+def test_a_fit_saved_by_release_1_0_opens_whole():
+    """Never write this file again. The figures are those that release printed."""
+    fit = ilm.read_fit(Path(__file__).parent / "saved" / "release_1_0.nc")
+    assert fit.summary()["mean"].to_list() == pytest.approx(
+        [0.00342897, 2.27905555, 0.447342, 0.698363, 1.201271], 1e-5
+    )
+    assert fit.event_times().iloc[3]["mean"] == pd.Timestamp("2024-03-02 03:33:05.865803")
+    assert ilm.undetected(fit).sum() == pytest.approx(9.35)
+    assert (len(fit.outbreak.population), list(fit.outbreak.population.networks)) == (400, ["trade"])

@@ -21,7 +21,7 @@ class Maximum:
     """Maximum likelihood estimates.
 
     Attributes:
-        table: The `estimate` and its standard error `se`, by parameter. An estimate at a boundary has no standard error,
+        table: The `estimate` and its standard error `se`, by parameter. One at a boundary has no standard error,
             and neither has one that the data do not determine.
         log_likelihood: The transmission log likelihood at the estimates.
         aic: Twice the number of free transmission parameters, less twice `log_likelihood`. Lower is better.

@@ -13,8 +13,8 @@ from ilmkit._errors import ModelError
 from ilmkit.inference.results import joint as sampled
 from ilmkit.inference.results import printout
 from ilmkit.inference.results.posterior import Posterior
-from ilmkit.inference.storage import layout
-from ilmkit.inference.storage.fit_file import read_posterior, write_fit
+from ilmkit.inference.results.saving import layout
+from ilmkit.inference.results.saving.fit_file import read_posterior, write_fit
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -121,9 +121,11 @@ def _sections(fit: Posterior) -> dict[str, str | list[str] | pd.DataFrame]:
     """Under each title: text laid out already, sentences, or a table."""
     unit = "in days" if fit.outbreak.clock.dated else "in the data's unit of time"
     scaled = any(fit.model.table(name).ratios for name in fit.model.period_names)
+    fixed = [name for name, length in zip(fit.model.period_names, fit._record.lengths, strict=True) if length >= 0]
+    means = fit._distribution_means.drop(index=fixed)
     tables = {
         "Estimates": fit.summary(),
-        f"Mean of each period's distribution, {unit}{', before its ratios' * scaled}": fit._distribution_means,
+        f"Mean of each period's distribution, {unit}{', before its ratios' * scaled}": means,
         "Mean period of the cases": fit.period_means(),
     }
     return {

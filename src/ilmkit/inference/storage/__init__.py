@@ -1,1 +1,1 @@
-"""Fits and checkpoints on disk."""
+"""A run on disk, to resume."""

@@ -19,8 +19,8 @@ from ilmkit.data import serial
 from ilmkit.inference.record.record import read_record
 from ilmkit.inference.results.draws import Settings
 from ilmkit.inference.results.posterior import Posterior
-from ilmkit.inference.storage import layout
-from ilmkit.inference.storage.version_1 import suits_version_1
+from ilmkit.inference.results.saving import layout
+from ilmkit.inference.results.saving.version_1 import suits_version_1
 from ilmkit.io.model_file import parse_model
 from ilmkit.rates.rates import Rates
 
