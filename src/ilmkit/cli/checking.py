@@ -1,11 +1,14 @@
 """`ilmkit check`."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 import ilmkit
-from ilmkit._errors import IlmError
+from ilmkit._errors import IlmError, IlmWarning
 from ilmkit.cli.data_options import Cutting, Hiding, Reading
 from ilmkit.cli.options import DataFile, Json
 from ilmkit.cli.output import show
@@ -31,17 +34,21 @@ def check(
     from ilmkit.tables.findings import Findings
 
     findings, source, model = Findings(), None, None
-    with findings.carrying_on():
+    with findings.carrying_on(), _keeping_warnings(findings):
         source = _read(data, reading, findings)
     sound = not findings.errors
     if sound and isinstance(source, ilmkit.Outbreak):
-        with findings.carrying_on():
+        with findings.carrying_on(), _keeping_warnings(findings):
             source = hiding.apply(cutting.apply(source))
+    if sound and source is not None:
+        _check_data(source, findings)
     if model_file is not None:
-        with findings.carrying_on():
+        with findings.carrying_on(), _keeping_warnings(findings):
             model = ilmkit.read_model(model_file)
     if model is not None and source is not None:
-        _check_model(model, source, sound, findings)
+        with _keeping_warnings(findings):
+            _check_model(model, source, sound, findings)
+    findings.warnings = list(dict.fromkeys(findings.warnings))
 
     result = {
         "ok": not findings.errors,
@@ -57,10 +64,31 @@ def check(
         sound and repr(source),
         model,
         _section("Warnings", findings.warnings),
-        _section("Problems", findings.errors) or "No problems found.",
+        _verdict(findings),
     )
+    if len(findings.errors) == 1 and not as_json:
+        raise findings.as_error()
     if findings.errors:
-        raise IlmError(f"{data}: {len(findings.errors)} problem(s) found. The first: {findings.errors[0]}")
+        raise IlmError(f"{data}: {len(findings.errors)} problem(s) found, as listed above.")
+
+
+def _verdict(findings: "Findings") -> str:
+    """A lone problem is left to the closing error, so that none is printed twice."""
+    if findings.errors:
+        return _section("Problems", findings.errors) if len(findings.errors) > 1 else ""
+    if findings.warnings:
+        return f"No problems found that would stop a run, but read the {len(findings.warnings)} warning(s) above."
+    return "No problems found."
+
+
+@contextmanager
+def _keeping_warnings(findings: "Findings") -> Iterator[None]:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", IlmWarning)
+        try:
+            yield
+        finally:
+            findings.warnings += [str(warning.message) for warning in caught if warning.category is IlmWarning]
 
 
 def _read(data: str, reading: Reading, findings: "Findings") -> "Outbreak | Population":
@@ -80,21 +108,39 @@ def _read(data: str, reading: Reading, findings: "Findings") -> "Outbreak | Popu
     return building.build_outbreak(table, options, findings)
 
 
+def _check_data(source: "Outbreak | Population", findings: "Findings") -> None:
+    from ilmkit.data.lattice import lattice_warning
+    from ilmkit.data.spacing import spacing
+
+    population = source.population if isinstance(source, ilmkit.Outbreak) else source
+    if apart := spacing(population.coordinates, population.geographic, population.distances):
+        least, to_nearest, median, greatest = (f"{float(f'{value:.3g}'):,.12g}" for value in apart)
+        unit = "in km" if population.geographic and population.distances is None else "in the data's own unit"
+        findings.notes.append(
+            f"Distances, {unit}, run from about {least} to {greatest}. Typically a nearest neighbour is {to_nearest} "
+            f"away, and any other {median}. A kernel's parameters and priors must be in that unit."
+        )
+    if isinstance(source, ilmkit.Outbreak):
+        findings.warnings += filter(None, [lattice_warning(source)])
+
+
 def _check_model(model: "Model", source: "Outbreak | Population", sound: bool, findings: "Findings") -> None:
     """Covariates can be checked in any data; the rest only makes sense once the data are `sound`."""
     from ilmkit.model.identifiability import scale_warning
     from ilmkit.rates.rates import Rates
 
     population = source.population if isinstance(source, ilmkit.Outbreak) else source
-    for name in {**model.susceptibility, **model.transmissibility}:
-        with findings.carrying_on():
-            population.covariate(name)
+    for table in model.tables.values():
+        additive = [name for name, *_ in table.additive]
+        for name in table.covariates:
+            with findings.carrying_on():
+                population.term(name, signed=name not in additive)
     if warning := scale_warning(model):
         findings.warnings.append(warning)
     if not sound:
         return
     with findings.carrying_on():
-        Rates(model, population)
+        Rates(model, population.in_continuous_time())
     if isinstance(source, ilmkit.Outbreak):
         with findings.carrying_on():
             _rehearse_fit(model, source, findings)
@@ -108,8 +154,10 @@ def _rehearse_fit(model: "Model", outbreak: "Outbreak", findings: "Findings") ->
     record = read_record(model, outbreak)
     inferred = ", ".join(f"{count:,} {event} time(s)" for event, count in record.inferred.items() if count)
     findings.notes += [f"A fit would infer {inferred or 'no time of any case'}.", *record.notes]
-    if record.detection is not None:
-        findings.notes.append(f"It would also infer undetected infections, with no {record.detection} yet.")
+    if len(record.candidates):
+        findings.notes.append(
+            f"It would also infer infections that are not on record, among {len(record.candidates):,} individual(s)."
+        )
     if not findings.errors:
         check_possible(model, outbreak)
 

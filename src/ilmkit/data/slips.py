@@ -9,6 +9,7 @@ import pandas as pd
 
 from ilmkit._arrays import Bools, Floats
 from ilmkit.data.clock import Clock
+from ilmkit.data.spacing import far_places
 from ilmkit.tables.cells import as_text, header_key, is_text
 from ilmkit.tables.findings import Findings, quoted
 from ilmkit.tables.numbers import parse_numbers
@@ -135,7 +136,7 @@ def warn_of_odd_places(
         odd = _codes(values, values) & (np.abs(values) >= 999)
         _warn_of_codes(table, table.names.index(header), odd, findings)
         coded |= odd
-    far, exchanged = _far_places(coordinates, geographic)
+    far, exchanged = far_places(coordinates, geographic)
     far &= ~coded
 
     def describe(row: int) -> str:
@@ -149,38 +150,6 @@ def warn_of_odd_places(
     findings.warn_at(far, describe, most=3)
     if not geographic:
         _warn_of_degrees(table, headers, coordinates[~far], findings)
-
-
-def _far_places(coordinates: Floats, geographic: bool) -> tuple[Bools, Bools]:
-    """The rows that lie far outside the rest, and those that would lie among them with the coordinates exchanged."""
-
-    def points(pairs: Floats) -> Floats:
-        if not geographic:
-            return pairs
-        longitude, latitude = np.radians(pairs.T)
-        return np.column_stack(
-            [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
-        )
-
-    far = np.zeros(len(coordinates), dtype=bool)
-    if not np.isfinite(coordinates).all():
-        return far, far
-    rows, distinct = pd.factorize(coordinates[:, 0] + 1j * coordinates[:, 1])
-    if (size := len(distinct)) < 4:
-        return far, far
-    places = np.column_stack([distinct.real, distinct.imag])
-    centre = np.median(points(places), axis=0)
-    radius, mirrored = (np.linalg.norm(points(pairs) - centre, axis=1) for pairs in (places, places[:, ::-1]))
-    order = np.argsort(-radius)[: size // 3 + 1]
-    jumps = radius[order[:-1]] / np.maximum(radius[order[1:]], np.finfo(float).eps * radius.max())
-    # A second region is no slip, so only a few places may stand apart unless each has a likely cause.
-    for count in np.flatnonzero(jumps > 2)[::-1] + 1:
-        outer, edge = order[:count], radius[order[count]]
-        explained = (mirrored[outer] <= 1.5 * edge) | ~places[outer].any(axis=1)
-        needed = 2 if explained.all() and size > 7 else 5 if explained.all() or size > 9 else 10
-        if jumps[count - 1] > needed and (explained.all() or count <= max(1, min(3, size // 5), size // 100)):
-            return np.isin(rows, outer), (mirrored <= 1.5 * edge)[rows]
-    return far, far
 
 
 def _warn_of_degrees(table: Table, headers: list[str], coordinates: Floats, findings: Findings) -> None:
