@@ -38,7 +38,9 @@ def test_spacing_agrees_with_all_the_pairs():
 
 
 def test_every_warning_is_in_the_result(run):
-    Path("a.csv").write_text("id,removal\na,2021-03-01T09:00+10:00\nb,2021-03-05T09:00+10:00\nc,\n")
+    Path("a.csv").write_text(
+        "id,removal\na,2021-03-01T09:00+10:00\nb,2021-03-05T09:00+10:00\nc,\nd,2021-03-06T09:00+10:00\n"
+    )
     ran = run("check a.csv --as-of 2021-03-09 --json")
     text = " ".join(json.loads(ran.out)["warnings"])
     assert ("taken as UTC" in text, "--resolution" in text, ran.err) == (True, True, "")

@@ -15,6 +15,8 @@ from ilmkit._arrays import Bools
 Column = NDArray[Any]
 Texts = NDArray[np.object_]
 
+TEXT = pd.Series([""]).dtype  # for text in a data frame: in pandas 2, dtype="str" turns None into "None"
+
 _MISSING = frozenset(
     spelling
     for word in ("", ".", "-", "\u2013", "\u2014", "NA", "N/A", "N.A.", "#N/A", "<NA>", "NaN", "NaT", "NULL", "\\N")
