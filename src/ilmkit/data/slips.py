@@ -1,7 +1,7 @@
 """Values that are allowed, but more often a slip than meant."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import product
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 from ilmkit._arrays import Bools, Floats
 from ilmkit.data.clock import Clock
 from ilmkit.data.spacing import far_places
+from ilmkit.data.timeline import EVENTS
 from ilmkit.tables.cells import as_text, header_key, is_text
 from ilmkit.tables.findings import Findings, quoted
 from ilmkit.tables.numbers import parse_numbers
@@ -19,6 +20,7 @@ _CODES = (-99999, -9999, -999, -99, -9, 99, 999, 9999, 99999, 999999)
 _LOOKS_CODED = re.compile(r"-?(?:10{2,}|([789])\1+|9{2,}\d)")
 _MOST_CODES = 3  # on either side of the times
 _SAMPLE = 200
+_HAPPENINGS = (*EVENTS, "culled", "vaccination_time")
 _SUMMARIES = ("total", "totals", "grandtotal", "sum", "mean", "average")
 _STRAY_DAYS = 20 * 365
 
@@ -37,22 +39,20 @@ def warn_of_odd_times(
     recorded = np.concatenate([np.zeros(0), *(values[np.isfinite(values)] for values in times.values())])
     if not len(recorded):
         return
-    events = {role: values for role, values in times.items() if not role.endswith(("_min", "_max"))}
-    # Bounds are often far off, and the same for everyone, on purpose.
-    repeated = _repeated_codes(np.column_stack(list(events.values())), clock.dated) if events else []
+    repeated = _repeated_codes(times, clock.dated)
     for role, values in times.items():
         header, finite = table.names[roles[role]], values[np.isfinite(values)]
         if clock.dated:
             odd = np.isfinite(values) & (np.abs(values - np.median(pd.unique(recorded))) > _STRAY_DAYS)
         else:
             odd = _codes(values, recorded)
-            if role in events and _is_flag(finite, len(values)):
+            if role in _HAPPENINGS and _is_flag(finite, len(values)):
                 findings.warnings.append(
                     f"{table.label}: {header} holds only 0 and 1, like a flag, but is read as times. It must say when "
                     "the event happened, and be blank for those to whom it did not."
                 )
                 continue
-        _warn_of_codes(table, roles[role], odd | np.isin(values, repeated if role in events else []), findings)
+        _warn_of_codes(table, roles[role], odd | np.isin(values, repeated), findings)
 
 
 def warn_of_codes_in(table: Table, index: int, findings: Findings) -> None:
@@ -78,19 +78,25 @@ def _warn_of_codes(table: Table, index: int, odd: Bools, findings: Findings) -> 
     findings.warn_at(odd, describe)
 
 
-def _repeated_codes(events: Floats, dated: bool) -> list[float]:
-    """The values that repeat and stand apart, among the times by row and event."""
+def _repeated_codes(times: Mapping[str, Floats], dated: bool) -> list[float]:
+    """The values that repeat and stand apart.
+
+    Bounds, culls, stays and tests are often far off and the same for many, so there a value must also look like a code.
+    """
+    every = np.concatenate(list(times.values()))
+    codes = [
+        value for value, _, gap, others in _apart(every) if _looks_coded(value, dated) and gap > 1 + 2 * (others < 5)
+    ]
+    if not (names := [role for role in times if role in EVENTS]):
+        return codes
+    events = np.column_stack([times[role] for role in names])
+    for value, count, gap, others in _apart(events.ravel()):
+        # A few other times say little, and a generation may lie between the seeds and the rest.
+        seeds = value == 0 and not (events[:, [role != "infection" for role in names]] == 0).any()
+        common = count >= 5 and count > np.isfinite(events).sum() / 4
+        if gap > (10 if others < 5 else 5 if seeds else 1 if common else 3):
+            codes.append(value)
     values, counts = np.unique(events[np.isfinite(events)], return_counts=True)
-    codes: list[float] = []
-    for below, above in product(range(_MOST_CODES + 1), repeat=2):
-        rest = values[below : max(0, len(values) - above)]
-        if len(rest) < 2 or not below + above:
-            continue
-        apart = [*range(below), *range(len(values) - above, len(values))]
-        gaps = [max(rest[0] - values[at], values[at] - rest[-1]) / np.ptp(rest) for at in apart]
-        needed = [_gap_needed(values[at], counts[at], counts.sum(), len(rest), dated) for at in apart]
-        if len(rest) >= len(apart) and all(gap > least for gap, least in zip(gaps, needed, strict=True)):
-            codes += [values[at] for at in apart if counts[at] > 1]
     if dated or len(values) < 2:
         return codes
     # However near they are: the only negative time, unless it is that of two seeds; and 0 for every event of a row.
@@ -98,17 +104,24 @@ def _repeated_codes(events: Floats, dated: bool) -> list[float]:
         rows = events[(events == values[0]).any(axis=1)]
         if counts[0] > 2 or values[1] > 0 or not (rows > values[0]).any(axis=1).all():
             codes.append(values[0])
-    if events.shape[1] > 1 and (events == 0).all(axis=1).sum() > 2:
+    if len(names) > 1 and "removal" in names and (events == 0).all(axis=1).sum() > 2:
         codes.append(0.0)
     return codes
 
 
-def _gap_needed(value: float, count: int, cells: int, others: int, dated: bool) -> float:
-    """In ranges of the other times. A few of them say little, and a generation may lie between seeds and the rest."""
-    looks_coded = not dated and bool(_LOOKS_CODED.fullmatch(as_text(value)))
-    if others < 5:
-        return 3 if looks_coded else 10
-    return 1 if looks_coded or (count >= 5 and count > cells / 4) else 3
+def _apart(times: Floats) -> Iterator[tuple[float, int, float, int]]:
+    """Each extreme value that repeats: its count, its gap from the rest in their ranges, and how many they are."""
+    values, counts = np.unique(times[np.isfinite(times)], return_counts=True)
+    for below, above in product(range(_MOST_CODES + 1), repeat=2):
+        rest = values[below : max(0, len(values) - above)]
+        if 0 < below + above <= len(rest) > 1:
+            outer = [*range(below), *range(len(values) - above, len(values))]
+            gap = min(max(rest[0] - values[at], values[at] - rest[-1]) for at in outer) / np.ptp(rest)
+            yield from ((values[at], counts[at], gap, len(rest)) for at in outer if counts[at] > 1)
+
+
+def _looks_coded(value: float, dated: bool) -> bool:
+    return not dated and bool(_LOOKS_CODED.fullmatch(as_text(value)))
 
 
 def _is_flag(finite: Floats, rows: int) -> bool:

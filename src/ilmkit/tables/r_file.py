@@ -165,7 +165,7 @@ def _data_frame(members: Mapping[str, Any], attributes: Attributes) -> pd.DataFr
     # Midnights are dates, whatever their zone. Other times go to UTC, as they do from a text file.
     days = all(value.local_days() is not None for value in instants)
     zoned = any(value.zone not in _UTC for value in instants)
-    columns, units = [], {}
+    columns, units = list[tuple[str, Any]](), dict[str, str]()
     # Of two columns with one name only the last is at hand. It stands for both, so that the table is refused.
     for name in names:
         value = members[name]
@@ -173,7 +173,8 @@ def _data_frame(members: Mapping[str, Any], attributes: Attributes) -> pd.DataFr
             local = value.local_days() if days else None
             value = _date_texts(value.seconds, "Z" * zoned) if local is None else _date_texts(local)
         elif isinstance(value, _Durations):
-            value, units[name] = value.values, value.unit
+            units[name] = value.unit
+            value = value.values
         columns += _columns(name, value, len(index))
     frame = pd.DataFrame({place: values for place, (_, values) in enumerate(columns)}, index=index)
     frame.columns = pd.Index([name for name, _ in columns])
