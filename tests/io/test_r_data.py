@@ -37,8 +37,8 @@ def test_one_of_several_objects_must_be_chosen(reference):
 
 
 def test_the_event_history_equals_its_csv_twin(reference):
-    with pytest.warns(ilm.IlmWarning, match="'z2', 'B1', 'B2' change over time"):
-        outbreak = ilm.read_outbreak(reference / "data/foo_event_history.csv.gz")
+    outbreak = ilm.read_outbreak(reference / "data/foo_event_history.csv.gz")
+    assert list(outbreak.population.episodes.columns) == ["z2", "B1", "B2"]
     expected = ilm.read_outbreak(reference / "data/foo.csv").to_frame()
     pd.testing.assert_frame_equal(outbreak.to_frame().drop(columns="z1"), expected, rtol=1e-13, atol=0)
     assert (outbreak.start, outbreak.end) == (None, None)

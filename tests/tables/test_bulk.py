@@ -7,8 +7,7 @@ import pandas as pd
 import pytest
 
 import ilmkit as ilm
-from ilmkit.io import outbreak_file
-from ilmkit.tables import bulk
+from ilmkit.tables import bulk, reading
 
 RNG = np.random.default_rng(0)
 FRAME = pd.DataFrame(
@@ -57,6 +56,6 @@ def test_both_readers_agree(tmp_path, monkeypatch, content, regular):
     careful, tables = outcome(tmp_path / "a.csv"), []
     monkeypatch.setattr(bulk, "LARGE", 0)
     monkeypatch.setattr(bulk, "HEAD", 1000)
-    monkeypatch.setattr(outbreak_file, "bulk_table", lambda *given: tables.append(bulk.bulk_table(*given)) or tables[0])
+    monkeypatch.setattr(reading, "bulk_table", lambda *given: tables.append(bulk.bulk_table(*given)) or tables[0])
     assert outcome(tmp_path / "a.csv") == careful
     assert (tables[0] is not None) == regular

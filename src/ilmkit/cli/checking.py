@@ -92,20 +92,9 @@ def _keeping_warnings(findings: "Findings") -> Iterator[None]:
 
 
 def _read(data: str, reading: Reading, findings: "Findings") -> "Outbreak | Population":
-    from ilmkit.data import building
-    from ilmkit.io.outbreak_file import read_table
-    from ilmkit.tables.options import Format
+    from ilmkit.io.outbreak_file import read_any
 
-    form = Format(reading.day_first, reading.decimal, reading.encoding)
-    options = building.Options(**reading.keywords(), form=form, start=reading.start, end=reading.end)
-    table, options = read_table(data, options, reading.sheet, reading.item, findings)
-    if building.is_bare_population(table, options):
-        findings.warnings.append(
-            f"{table.label}: it has no column of event times, so it can be simulated but not fitted. If a column "
-            "holds times, say which event it is with --column ROLE=HEADER."
-        )
-        return building.build_population(table, options, findings)
-    return building.build_outbreak(table, options, findings)
+    return read_any(data, findings, **reading.keywords())
 
 
 def _check_data(source: "Outbreak | Population", findings: "Findings") -> None:

@@ -1,7 +1,8 @@
 """The options that say how to read the data, and how much of them to use."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from inspect import Parameter, Signature
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
@@ -9,6 +10,7 @@ from typer import Option
 import ilmkit
 from ilmkit._errors import IlmError
 from ilmkit.cli.options import pairs
+from ilmkit.data.options import SIDE_TABLES, Flag, Options
 
 if TYPE_CHECKING:
     from ilmkit.data.outbreak import Outbreak
@@ -17,52 +19,66 @@ if TYPE_CHECKING:
 Texts = list[str] | None
 
 
-@dataclass(frozen=True)
-class Reading:
-    """The options of `read_outbreak`."""
+def _parameter_name(flag: Flag) -> str:
+    return flag.name.partition("/")[0].removeprefix("--").replace("-", "_")
 
-    column: Annotated[Texts, Option(metavar="ROLE=HEADER", help="The file's header for a role. Repeatable.")] = None
-    network: Annotated[Texts, Option(metavar="[NAME=]FILE", help="An edge list or a matrix. Repeatable.")] = None
-    directed: Annotated[bool, Option("--directed", help="Every network is directed.")] = False
-    directed_network: Annotated[Texts, Option(metavar="NAME", help="This network is directed. Repeatable.")] = None
-    group: Annotated[Texts, Option(metavar="COLUMN", help="Link those who share a value. Repeatable.")] = None
-    distances: Annotated[str | None, Option(metavar="FILE", help="A square matrix of distances.")] = None
-    start: Annotated[str | None, Option(metavar="TIME", help="When the window of observation opens.")] = None
-    end: Annotated[str | None, Option(metavar="TIME", help="When it closes.")] = None
-    day_first: Annotated[bool | None, Option("--day-first/--month-first", help="How to read 03/04/2021.")] = None
-    sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None
-    item: Annotated[str | None, Option(metavar="NAME", help="The object in an R file.")] = None
-    decimal: Annotated[str | None, Option(metavar="MARK", help="The decimal mark: . or ,")] = None
-    encoding: Annotated[str | None, Option(metavar="NAME", help="The encoding of text files, such as cp1252.")] = None
+
+def _parameter(flag: Flag, default: object) -> Parameter:
+    kind: Any = Texts if flag.repeatable else str | None
+    if flag.metavar is None:
+        kind = bool | None if default is None else bool
+    option = Option(flag.name, metavar=flag.metavar, help=flag.help + " Repeatable." * flag.repeatable)
+    return Parameter(
+        _parameter_name(flag),
+        Parameter.KEYWORD_ONLY,
+        default=default if flag.metavar is None else None,
+        annotation=Annotated[kind, option],
+    )
+
+
+@dataclass(init=False)
+class Reading:
+    """The options of `read_outbreak`, with a parameter for each of their flags."""
+
+    given: dict[str, Any]  # by option; only those that were given
+
+    __signature__ = Signature(
+        [_parameter(flag, each.default) for each in fields(Options) for flag in each.metadata["flags"]]
+    )
+
+    def __init__(self, **flags: Any) -> None:
+        self.given = {}
+        for option in fields(Options):
+            values = (flags.get(_parameter_name(flag)) for flag in option.metadata["flags"])
+            for value in values:
+                if value not in (None, [], option.default):
+                    self.given.setdefault(option.name, value)
+
+    @property
+    def start(self) -> str | None:
+        return self.given.get("start")
+
+    @property
+    def end(self) -> str | None:
+        return self.given.get("end")
 
     def _networks(self) -> dict[str, str]:
-        named = (
-            text if "=" in text and not os.path.exists(text) else f"contacts={text}" for text in self.network or ()
-        )
+        texts = self.given.get("networks", ())
+        named = (text if "=" in text and not os.path.exists(text) else f"contacts={text}" for text in texts)
         return pairs(named, "--network", "NAME=FILE")
 
     def files(self) -> list[str | None]:
-        return [*self._networks().values(), self.distances]
+        return [*self._networks().values(), *map(self.given.get, ("distances", *SIDE_TABLES))]
 
     def keywords(self) -> dict[str, Any]:
-        """Those that say what the data consist of."""
-        return {
-            "columns": pairs(self.column, "--column", "ROLE=HEADER"),
-            "networks": self._networks(),
-            "directed": self.directed or self.directed_network or False,
-            "groups": self.group or (),
-            "distances": self.distances,
-        }
-
-    def _all_keywords(self) -> dict[str, Any]:
-        as_given = ("start", "end", "day_first", "sheet", "item", "decimal", "encoding")
-        return self.keywords() | {name: getattr(self, name) for name in as_given}
+        columns = pairs(self.given.get("columns"), "--column", "ROLE=HEADER")
+        return self.given | {"columns": columns, "networks": self._networks()}
 
     def outbreak(self, path: str) -> "Outbreak":
-        return ilmkit.read_outbreak(path, **self._all_keywords())
+        return ilmkit.read_outbreak(path, **self.keywords())
 
     def population(self, path: str) -> "Population":
-        return ilmkit.read_population(path, **self._all_keywords())
+        return ilmkit.read_population(path, **self.keywords())
 
 
 @dataclass(frozen=True)

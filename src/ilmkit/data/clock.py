@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from ilmkit._arrays import Floats
+from ilmkit._arrays import Bools, Floats
 from ilmkit._errors import DataError, IlmWarning
 from ilmkit.tables.cells import Column, as_cell, is_missing, texts
 from ilmkit.tables.dates import parse_date, settle_order
@@ -58,6 +58,11 @@ class Clock:
         """A resolution as the option takes it."""
         words = (word for word, days in _RESOLUTIONS.items() if self.dated and np.isclose(step, days))
         return next(words, f"{step:.10g}")
+
+    def on_lattice(self, times: Floats) -> Bools:
+        """Which times are a whole number of resolutions from the first, to the few decimals of a written seventh."""
+        steps = (times - times[:1]) / (self.resolution or np.inf)
+        return np.asarray(np.abs(steps - np.rint(steps)) < 0.01 + 1e-5 * np.abs(steps))
 
     def to_numbers(self, column: Column, name: Callable[[int], str]) -> Floats:
         """A column of times that the reader kept as a covariate; NaN where blank. `name` names a row's cell."""
@@ -121,6 +126,11 @@ class Clock:
         if number is None:
             return None
         return pd.Timestamp(self.from_numbers([number])[0]) if self.dated else float(number)
+
+    def show_span(self, *columns: Floats) -> str:
+        """', from ... to ...', or nothing if no time is finite."""
+        known = np.concatenate([times[np.isfinite(times)] for times in columns])
+        return f", from {self.show(known.min())} to {self.show(known.max())}" if len(known) else ""
 
     def show(self, number: float) -> str:
         """A time for a message."""

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ilmkit._arrays import Bools, Floats, Ints
 from ilmkit._errors import DataError
-from ilmkit.tables.cells import Column, as_labels, as_text, header_key, is_missing, is_text, label_key, texts
+from ilmkit.tables.cells import Column, Texts, as_labels, as_text, header_key, is_missing, is_text, label_key, texts
 from ilmkit.tables.findings import Findings, listed, quoted, suggestion
 from ilmkit.tables.numbers import DecimalMark, ambiguity, parse_numbers
 
@@ -18,18 +18,28 @@ _CODE = re.compile(r"^(?:0[0-9]|[0-9]{16,}$)", re.MULTILINE)  # digits that a nu
 _SAMPLE = 200
 
 
-def stored(column: Column, mark: DecimalMark) -> Column:
+def stored(column: Column, mark: DecimalMark, is_label: bool = False) -> Column:
     """Numbers if that loses nothing, and otherwise text with every kind of missing value as ''."""
     if not is_text(column):
         return as_labels(column) if column.dtype == np.uint64 and (column >= 2**63).any() else _signed(column)
     if not parse_numbers(column[:_SAMPLE], mark).unreadable.any():
         parsed, joined = parse_numbers(column, mark), "\n".join(column)
-        if not parsed.failed.any() and not _CODE.search(joined):
+        if not parsed.failed.any() and not _CODE.search(joined) and not _loses_text(column, parsed.values, is_label):
             whole = not re.search("[.,eE]", joined) and (np.abs(parsed.values) < 2**53).all()
             return parsed.values.astype(np.int64) if whole else parsed.values
     if set(column) <= {"True", "False", "TRUE", "FALSE"}:
         return np.asarray((column == "True") | (column == "TRUE"))
     return np.where(is_missing(column), "", column)
+
+
+def _loses_text(column: Column, values: Floats, is_label: bool) -> bool:
+    """Whether cells such as 2.1 and 2.10 would merge or, in a column of labels, be written another way."""
+    filled = ~np.isnan(values)
+    cells, numbers = pd.unique(column[filled]), pd.unique(values[filled])
+    if not is_label and len(cells) == len(numbers):
+        return False
+    keys = set(map(label_key, cells))
+    return keys != set(as_labels(numbers)) if is_label else len(keys) > len(numbers)
 
 
 def _signed(column: Column) -> Column:
@@ -45,13 +55,14 @@ def find_column(names: Iterable[str], wanted: str) -> str | None:
     return alike[0] if len(alike) == 1 else None
 
 
-def group_codes(column: Column) -> Ints:
-    """A code for each label, in order of first appearance; -1 for none."""
+def group_codes(column: Column) -> tuple[Ints, Texts]:
+    """A code for each cell, in order of first appearance and -1 for none; and the label of each code."""
     filled = ~is_missing(column)
     codes = np.full(len(column), -1, dtype=np.int64)
     raw, distinct = pd.factorize(column[filled])
-    codes[filled] = pd.factorize(texts(map(label_key, as_labels(distinct))))[0][raw]
-    return codes
+    merged, labels = pd.factorize(texts(map(label_key, as_labels(distinct))))
+    codes[filled] = merged[raw]
+    return codes, labels
 
 
 def joined(one: Column, other: Column) -> Column:
@@ -127,6 +138,8 @@ def _indicator(column: Column, level: str, place: str) -> Floats:
     codes, distinct = pd.factorize(column, use_na_sentinel=False)
     levels = as_labels(distinct)
     chosen = np.array([_level_key(cell) == _level_key(level) for cell in levels])
+    if not chosen.any() and not is_text(column):
+        chosen = distinct == parse_numbers(texts([level]), DecimalMark(usual=".")).values[0]  # 2.10 was kept as 2.1
     if not chosen.any():
         raise DataError(
             f"{place}, nobody has the level {quoted(level)}{suggestion(level, levels)}. "

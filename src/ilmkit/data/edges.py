@@ -7,48 +7,31 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ilmkit._arrays import Floats, Ints
+from ilmkit._arrays import Bools, Floats, Ints
 from ilmkit._errors import DataError
-from ilmkit.data.ids import find_rows, unknown_id
+from ilmkit.data.register import Register
+from ilmkit.data.roles import DATED_EDGES, EDGE_ENDS
 from ilmkit.tables.cells import as_text, header_key
 from ilmkit.tables.findings import Findings, listed
 from ilmkit.tables.table import Table
 
-_ENDS = (
-    ("source", "target"),
-    ("from", "to"),
-    ("sourceid", "targetid"),
-    ("fromid", "toid"),
-    ("source", "destination"),
-    ("origin", "destination"),
-    ("src", "dst"),
-    ("id1", "id2"),
-    ("node1", "node2"),
-)
 _WEIGHTS = ("weight", "weights")
-EDGE_HEADERS = frozenset(_WEIGHTS).union(*_ENDS)
+EDGE_HEADERS = frozenset(_WEIGHTS).union(*EDGE_ENDS)
 
 
 def edge_positions(names: Sequence[str]) -> tuple[int, int] | None:
     """The columns of the source and the target, if the header names them."""
     keys = [header_key(name) for name in names]
-    return next(((keys.index(a), keys.index(b)) for a, b in _ENDS if keys.count(a) == keys.count(b) == 1), None)
+    return next(((keys.index(a), keys.index(b)) for a, b in EDGE_ENDS if keys.count(a) == keys.count(b) == 1), None)
 
 
-def edge_matrix(table: Table, ids: pd.Index, directed: bool, findings: Findings) -> Any:
+def edge_matrix(table: Table, register: Register, directed: bool, findings: Findings) -> Any:
     """Rows with an error are reported and left out, so that the rest can be checked too."""
     table = table.without(table.empty_rows())
-    ends, weight = _layout(table, findings)
-    if not len(table):
-        findings.warnings.append(f"{table.label}: the edge list has no rows, so the network links nobody.")
-    sources, targets = (_rows(table, index, ids, findings) for index in ends)
-    weights = np.ones(len(table)) if weight is None else _weights(table, weight, findings)
-    usable = (sources >= 0) & (targets >= 0) & ~np.isnan(weights)
-    findings.warn_at(
-        usable & (sources == targets),
-        lambda row: f"{table.place(row)}: {ids[sources[row]]} is linked to itself, which is ignored.",
-    )
-    rows = np.flatnonzero(usable & (sources != targets))
+    ids, unit = register.ids, register.unit_column(table)
+    ends, weight = _layout(table, unit, findings)
+    sources, targets, weights, usable = read_edges(table, ends, weight, unit, register, findings)
+    rows = np.flatnonzero(usable)
     if not directed:
         sources, targets = np.minimum(sources, targets), np.maximum(sources, targets)
 
@@ -74,6 +57,37 @@ def edge_matrix(table: Table, ids: pd.Index, directed: bool, findings: Findings)
     return matrix if directed else matrix + matrix.T
 
 
+def read_edges(
+    table: Table, ends: tuple[int, int], weight: int | None, unit: int | None, register: Register, findings: Findings
+) -> tuple[Ints, Ints, Floats, Bools]:
+    """Each row's source, target and weight, and whether it is a link at all."""
+    if not len(table):
+        findings.warnings.append(f"{table.label}: the edge list has no rows, so the network links nobody.")
+    sources, targets = register.rows(table, ends, unit, findings)
+    weights = np.ones(len(table)) if weight is None else _weights(table, weight, findings)
+    usable, ids = (sources >= 0) & (targets >= 0) & ~np.isnan(weights), register.ids
+    findings.warn_at(
+        usable & (sources == targets),
+        lambda row: f"{table.place(row)}: {ids[sources[row]]} is linked to itself, which is ignored.",
+    )
+    if register.units is not None:
+        findings.warn_at(
+            usable & (register.units[sources] != register.units[targets]),
+            lambda row: (
+                f"{table.place(row)}: {ids[sources[row]]} and {ids[targets[row]]} are in separate outbreaks, so their "
+                "link carries nothing. If it can, leave out separate (--separate)."
+            ),
+        )
+    return sources, targets, weights, usable & (sources != targets)
+
+
+def warn_of_no_weights(label: str, unused: Sequence[str], findings: Findings) -> None:
+    findings.warnings.append(
+        f"{label}: every link has the weight 1, and {listed(unused)} is not used. "
+        "To use a column as the weights, call it weight."
+    )
+
+
 def edge_frame(matrix: Any, ids: pd.Index) -> pd.DataFrame:
     """The reverse of `edge_matrix`. A symmetric matrix gives each link once, and weights of all 1 are left out."""
     links = sparse.coo_array(matrix if (matrix != matrix.T).nnz else sparse.triu(matrix, format="csr"))
@@ -81,40 +95,33 @@ def edge_frame(matrix: Any, ids: pd.Index) -> pd.DataFrame:
     return pd.DataFrame({"source": ids[links.row], "target": ids[links.col], **weights})
 
 
-def _layout(table: Table, findings: Findings) -> tuple[tuple[int, int], int | None]:
+def _layout(table: Table, unit: int | None, findings: Findings) -> tuple[tuple[int, int], int | None]:
     """The columns of the two ends and of the weight: by name, or else by position."""
     first = int(table.has_row_names and len(table.names) > 2)
     ends = edge_positions(table.names)
     if ends is None:
-        if len(table.names) - first not in (2, 3) or sum(header_key(n) in EDGE_HEADERS for n in table.names[:2]):
+        if (
+            unit is not None
+            or len(table.names) - first not in (2, 3)
+            or sum(header_key(n) in EDGE_HEADERS for n in table.names[:2])
+        ):
             raise DataError(
                 f"{table.label}: it is not clear which of {listed(table.names)} are the ends of a link. "
                 "Call one column source and one target."
             )
         return (first, first + 1), first + 2 if len(table.names) - first == 3 else None
-    others = [index for index in range(first, len(table.names)) if index not in ends]
+    others = [index for index in range(first, len(table.names)) if index not in (*ends, unit)]
     weights = [index for index in others if header_key(table.names[index]) in _WEIGHTS]
     if len(weights) > 1:
         raise DataError(f"{table.label}: it has two columns of weights. Remove one.")
     if others and not weights:
-        findings.warnings.append(
-            f"{table.label}: every link has the weight 1, and {listed(table.names[index] for index in others)} is not "
-            "used. To use a column as the weights, call it weight."
+        warn_of_no_weights(table.label, [table.names[index] for index in others], findings)
+    if timed := [table.names[i] for i in others if DATED_EDGES.role_of(table.names[i]) in ("start", "stop", "time")]:
+        findings.notes.append(
+            f"{table.label}: {listed(timed)} is not used, and every link holds for all time. For links that come and "
+            "go, name the network in dated (--dated NAME)."
         )
     return ends, weights[0] if weights else None
-
-
-def _rows(table: Table, index: int, ids: pd.Index, findings: Findings) -> Ints:
-    labels = table.columns[index]
-    rows = find_rows(ids, labels)
-
-    def describe(row: int) -> str:
-        label = as_text(labels[row])
-        cause = unknown_id(ids, label) if label else f"{table.names[index]} is blank. Give both ends of the link."
-        return f"{table.place(row)}: {cause}"
-
-    findings.error_at(rows < 0, describe)
-    return rows
 
 
 def _weights(table: Table, index: int, findings: Findings) -> Floats:

@@ -1,5 +1,6 @@
 """Finding individuals by id."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from ilmkit._arrays import Ints
 from ilmkit._errors import DataError
 from ilmkit.tables.cells import Column, as_labels, as_text, label_key, texts
 from ilmkit.tables.findings import quoted
+
+_JOINED_ID = re.compile(r"(case|farm|herd|animal|patient|person|subject|plant|tree|site|holding|premises|node)id")
 
 
 def make_ids(labels: Column) -> pd.Index:
@@ -44,3 +47,10 @@ def unknown_id(ids: pd.Index, label: str) -> str:
     near = next((id_ for id_ in ids.tolist() if id_.lstrip("0").casefold() == loose), None)
     hint = f" (did you mean {quoted(near)}? Ids are text)" if near is not None and label else ""
     return f"nobody has the id {quoted(label)}{hint}. Correct it, or add a row for that individual."
+
+
+def is_id_header(header: str) -> bool:
+    """As in farm_id, CaseID or 'Holding no.', but not humid."""
+    words = re.findall(r"[a-z]+|#", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).lower())
+    named = {"id", "identifier", "uid", "uuid", "cph"} & set(words) or _JOINED_ID.fullmatch("".join(words))
+    return bool(named) or (bool(words) and words[-1] in ("no", "nr", "number", "code", "name", "ref", "#"))

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ilmkit._arrays import Ints
-from ilmkit.data.ids import find_rows
+from ilmkit.data.register import Register
 from ilmkit.data.timeline import IMPORTED, SEED, SPARK, UNKNOWN
 from ilmkit.tables.cells import Texts, as_text, is_missing, is_text
 from ilmkit.tables.findings import Findings, quoted
@@ -28,14 +28,14 @@ def infector_labels(infector: Ints, ids: pd.Index) -> Texts:
     return labels
 
 
-def read_infectors(table: Table, index: int, ids: pd.Index, findings: Findings) -> Ints:
-    labels = table.columns[index]
+def read_infectors(table: Table, index: int, register: Register, findings: Findings) -> Ints:
+    labels, ids = table.columns[index], register.ids
     infector = np.full(len(labels), UNKNOWN, dtype=np.int64)
     if is_text(labels):
         for code, word in infector_words(ids).items():
             infector[labels == word] = code
     named = infector == UNKNOWN
-    infector[named] = np.maximum(find_rows(ids, labels[named]), UNKNOWN)
+    infector[named] = np.maximum(register.find(table, index, register.unit_column(table))[named], UNKNOWN)
     findings.warn_at(
         (infector == UNKNOWN) & ~is_missing(labels),
         lambda row: (

@@ -1,6 +1,7 @@
 """A network in any form, as a sparse matrix c[source, target]."""
 
 import os
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,31 +13,43 @@ from ilmkit._errors import DataError
 from ilmkit.data import matrices
 from ilmkit.data.edges import EDGE_HEADERS, edge_matrix, edge_positions
 from ilmkit.data.ids import find_rows, unknown_id
+from ilmkit.data.register import Register
 from ilmkit.tables.cells import as_text, texts
 from ilmkit.tables.content import label_of, read_content
 from ilmkit.tables.files import read_grid
-from ilmkit.tables.findings import Findings, listed
+from ilmkit.tables.findings import Findings, listed, quoted
 from ilmkit.tables.grid import Grid
 from ilmkit.tables.options import Format
-from ilmkit.tables.table import frame_table
+from ilmkit.tables.table import Table, frame_table
 
 _EDGE_WIDTHS = (2, 3)
 
 
-def read_network(source: Any, name: str, ids: pd.Index, directed: bool, form: Format, findings: Findings) -> Any:
+def read_network(
+    source: Any,
+    name: str,
+    register: Register,
+    directed: bool,
+    form: Format,
+    findings: Findings,
+    sheet: str | None = None,
+) -> Any:
     """A csr_array with sorted indices, no stored zero and an empty diagonal."""
-    label = f"network {name!r}"
-    if isinstance(source, str | os.PathLike):
-        grid = read_grid(read_content(source), label_of(source), EDGE_HEADERS, form, findings)
-        matrix = _from_grid(grid, ids, directed, findings)
+    label, ids = f"network {name!r}", register.ids
+    if isinstance(source, Table):
+        matrix = edge_matrix(source, register, directed, findings)
+    elif isinstance(source, str | os.PathLike):
+        grid = read_grid(read_content(source), label_of(source), EDGE_HEADERS, form, findings, sheet)
+        grid = grid if sheet is None else replace(grid, label=f"{grid.label}, sheet {quoted(sheet)}")
+        matrix = _from_grid(grid, register, directed, findings)
     elif sparse.issparse(source):
         if source.shape != (len(ids), len(ids)):
             raise matrices.wrong_shape(label, source.shape, len(ids))
         matrix = _checked(source, ids, directed, label, findings)
     elif hasattr(source, "is_directed"):
-        matrix = _from_graph(source, ids, label, findings)
+        matrix = _from_graph(source, register, label, findings)
     else:
-        matrix = _from_values(source, ids, directed, label, form, findings)
+        matrix = _from_values(source, register, directed, label, form, findings)
     matrix = sparse.csr_array(matrix, dtype=float)
     matrix.eliminate_zeros()
     matrix.sort_indices()
@@ -48,10 +61,10 @@ def sparse_network(weights: Floats, targets: Ints, first: Ints) -> Any:
     return sparse.csr_array((weights, targets.astype(np.int64), first.astype(np.int64)), shape=(size, size))
 
 
-def _from_grid(grid: Grid, ids: pd.Index, directed: bool, findings: Findings) -> Any:
-    header = grid.header_row(EDGE_HEADERS, least=2)
+def _from_grid(grid: Grid, register: Register, directed: bool, findings: Findings) -> Any:
+    ids, header = register.ids, grid.header_row(EDGE_HEADERS, least=2)
     if header is not None:
-        return edge_matrix(grid.from_row(header, findings).table(findings), ids, directed, findings)
+        return edge_matrix(grid.from_row(header, findings).table(findings), register, directed, findings)
     grid = matrices.matrix_body(grid, findings)
     parts, width = matrices.split_labels(grid, len(ids)), grid.cells.shape[1]
     # A matrix for two or three individuals is as narrow as an edge list, but has nothing on its diagonal.
@@ -66,15 +79,15 @@ def _from_grid(grid: Grid, ids: pd.Index, directed: bool, findings: Findings) ->
             f"{grid.label}: the first row ({listed(first)}) names no individual, and is taken for a header. "
             "Call the columns source, target and weight to be sure."
         )
-    return edge_matrix(grid.table(findings, header=bool(named)), ids, directed, findings)
+    return edge_matrix(grid.table(findings, header=bool(named)), register, directed, findings)
 
 
-def _from_values(source: Any, ids: pd.Index, directed: bool, label: str, form: Format, findings: Findings) -> Any:
-    size = len(ids)
+def _from_values(source: Any, register: Register, directed: bool, label: str, form: Format, findings: Findings) -> Any:
+    ids, size = register.ids, len(register.ids)
     if isinstance(source, pd.DataFrame):
         frame = source
         if edge_positions([as_text(name) for name in frame.columns]):
-            return edge_matrix(frame_table(frame, label, form.decimal), ids, directed, findings)
+            return edge_matrix(frame_table(frame, label, form.decimal), register, directed, findings)
         square = frame.shape == (size, size) or (size > 2 and frame.shape == (size, size + 1))
         if square and (size > 3 or not any(map(_is_set, frame.to_numpy()[:, -size:].diagonal()))):
             return _checked(matrices.frame_matrix(frame, ids, label, findings), ids, directed, label, findings)
@@ -87,7 +100,7 @@ def _from_values(source: Any, ids: pd.Index, directed: bool, label: str, form: F
         frame = pd.DataFrame(array)
     if frame.shape[1] not in _EDGE_WIDTHS or (frame.shape[0] == frame.shape[1] and not _is_set(frame.iloc[0, 0])):
         raise _neither(label, frame.shape, size)
-    return edge_matrix(frame_table(frame.reset_index(drop=True), label, form.decimal), ids, directed, findings)
+    return edge_matrix(frame_table(frame.reset_index(drop=True), label, form.decimal), register, directed, findings)
 
 
 def _is_set(value: object) -> bool:
@@ -102,14 +115,21 @@ def _neither(label: str, shape: tuple[int, ...], size: int) -> DataError:
     )
 
 
-def _from_graph(graph: Any, ids: pd.Index, label: str, findings: Findings) -> Any:
+def _from_graph(graph: Any, register: Register, label: str, findings: Findings) -> Any:
     """A networkx graph says for itself whether it is directed."""
-    nodes = texts(map(as_text, graph.nodes))
+    ids, nodes = register.ids, texts(map(as_text, graph.nodes))
     if (lost := find_rows(ids, nodes) < 0).any():
         raise DataError(f"{label}: among the graph's nodes, {unknown_id(ids, nodes[lost.argmax()])}")
     edges = [(as_text(i), as_text(j), weight) for i, j, weight in graph.edges(data="weight", default=1.0)]
     table = frame_table(pd.DataFrame(edges, columns=["source", "target", "weight"]), label)
-    return edge_matrix(table, ids, graph.is_directed(), findings)
+    if graph.is_multigraph() and (
+        twice := next((edge for edge in graph.edges() if graph.number_of_edges(*edge) > 1), None)
+    ):
+        findings.warnings.append(
+            f"{label}: the graph has parallel edges, as between {twice[0]} and {twice[1]}, and they count as one link. "
+            "If they should add up, give one edge with their total as its weight."
+        )
+    return edge_matrix(table, register, graph.is_directed(), findings)
 
 
 def _checked(values: Any, ids: pd.Index, directed: bool, label: str, findings: Findings) -> Any:

@@ -1,7 +1,7 @@
 """A population, and what is recorded of an epidemic in it."""
 
 import os
-from collections.abc import Iterable, Mapping
+import warnings
 from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
@@ -10,16 +10,19 @@ import numpy as np
 import pandas as pd
 
 from ilmkit._arrays import Bools, Floats
-from ilmkit._errors import DataError
-from ilmkit.data import partial
+from ilmkit._errors import DataError, IlmWarning
+from ilmkit.data import frames, partial
 from ilmkit.data.clock import Clock
 from ilmkit.data.consistency import check_timeline
 from ilmkit.data.ids import rows_of
-from ilmkit.data.infectors import infector_labels
+from ilmkit.data.options import FOR_FILES, Options, takes_options
 from ilmkit.data.population import Population, facts_html, facts_text
+from ilmkit.data.reading.building import Reader, settled
+from ilmkit.data.schedules import BLANK, NO, YES
+from ilmkit.data.surveys import with_surveys, without_surveys
 from ilmkit.data.timeline import EVENTS, Timeline
+from ilmkit.data.workbook import write_outbreak
 from ilmkit.tables.findings import Findings, quoted, suggestion
-from ilmkit.tables.options import Format
 from ilmkit.tables.writing import write_csv
 
 
@@ -56,65 +59,66 @@ class Outbreak:
 
     def with_resolution(self, resolution: float | str | None) -> "Outbreak":
         """The same outbreak with its times kept to `resolution`: a number or, with dates, "hour", "day" or "week"."""
-        return Outbreak(self.population, self.timeline, self.clock.with_resolution(resolution))
+        clock, surveys = self.clock.with_resolution(resolution), self.timeline.surveys
+        timeline = without_surveys(self.timeline, self.resolution)
+        return Outbreak(
+            self.population, with_surveys(timeline, surveys, self.population.units, clock.resolution), clock
+        )
 
     @staticmethod
-    def from_frame(
-        frame: pd.DataFrame,
-        *,
-        columns: Mapping[str, str] | None = None,
-        networks: Any = None,
-        directed: bool | str | Iterable[str] = False,
-        groups: str | Iterable[str] = (),
-        distances: Any = None,
-        start: Any = None,
-        end: Any = None,
-        day_first: bool | None = None,
-        decimal: str | None = None,
-        encoding: str | None = None,
-    ) -> "Outbreak":
+    @takes_options(Options, without=FOR_FILES)
+    def from_frame(frame: pd.DataFrame, options: Options) -> "Outbreak":
         """An outbreak from a data frame with a row for each individual. The options are those of `read_outbreak`."""
-        from ilmkit.data import building  # which builds this class
-
-        form = Format(day_first, decimal, encoding)
-        options = building.Options(columns, networks, directed, groups, distances, form, start, end)
-        return building.from_frame(building.build_outbreak, frame, options)
+        fields, timeline = settled(lambda findings: Reader.of_frame(frame, options, findings).outbreak())
+        return Outbreak(Population(**fields), timeline)
 
     @property
     def start(self) -> Any:
-        """When the window opens, as a number or a date; None unless it was given."""
-        return self.clock.from_number(self.timeline.start)
+        """When the window opens, as a number or a date, or a Series of them by unit; None unless it was given."""
+        return self._limit(self.timeline.start, self.timeline.starts)
 
     @property
     def end(self) -> Any:
-        """When the window closes, as a number or a date; None unless it was given."""
-        return self.clock.from_number(self.timeline.end)
+        """When the window closes, as a number or a date, or a Series of them by unit; None unless it was given."""
+        return self._limit(self.timeline.end, self.timeline.ends)
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each individual: id, place, covariates, `infection`, and every other time column that is in use.
+        """A row for each individual: id, place, covariates, and the times in use of its first infection.
 
         A column of dates in which some event had not happened holds Timestamps and inf, as objects.
         """
-        timeline, frame = self.timeline, self.population.to_frame()
-        simulated = timeline.infector is not None
-        for name, values in self._time_columns().items():
-            if name == "infection" or (name == "culled" and simulated) or not np.isnan(values).all():
-                frame[name] = self._as_given(values)
-        if timeline.infector is not None:
-            frame["infector"] = pd.array(infector_labels(timeline.infector, self.population.ids), dtype="str")
-        return frame
+        return self._frame(self.population.to_frame(), self.timeline)
+
+    def infections(self) -> pd.DataFrame:
+        """A row for each recorded infection, by individual and then by time: the id, and its times."""
+        return frames.infections_frame(self.timeline.infections, self.population.ids, self.clock)
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write `to_frame()` as a file that `read_outbreak` reads back. Networks, `start` and `end` are not in it."""
+        """Write `to_frame()` as a file that `read_outbreak` reads back. The other tables and options are not in it."""
+        if self.timeline.later is not None:
+            warnings.warn(
+                f"{os.fspath(path)}: it holds only each individual's first infection, and leaves out "
+                f"{len(self.timeline.later):,} later one(s). To keep them, write a workbook (to_excel).",
+                IlmWarning,
+                stacklevel=2,
+            )
         write_csv(self.to_frame(), path)
+
+    def to_excel(self, path: str | os.PathLike[str]) -> None:
+        """Write every table as a sheet of one workbook, which `read_outbreak(path)` reads back with no option."""
+        timeline = without_surveys(self.timeline, self.resolution)
+        write_outbreak(path, self._frame(self.population._own_frame(), timeline), self.population, timeline)
 
     def hide(self, *events: str, keep_first: int | None = None, keep: Any = None, after: Any = None) -> "Outbreak":
         """The same outbreak with `events` blank in every case, so that a fit infers them.
 
+        With tests, an infection that is left with no time is dropped from the record.
+
         Args:
             events: Names of events, such as "infection" and "removal".
             keep_first: How many of the earliest infection times stay, with any tied to the last of them. That time
-                bounds the other infections from below. The default is 1, unless `keep` is given.
+                bounds the other infections from below. The default is 1, unless `keep` is given. With separate
+                outbreaks, it applies to each.
             keep: The ids of the cases whose infection times stay instead. It sets no bound.
             after: A lower bound for the infection times that are not kept.
         """
@@ -124,56 +128,80 @@ class Outbreak:
             _require_event(event, "hide")
         if keep is not None and keep_first is not None:
             raise DataError("hide: give keep or keep_first, not both.")
-        bounds = [] if after is None else [self._finite_time(after, "after")]
-        infection = self.timeline.times["infection"]
+        population, old = self.population, self.timeline.rows
+        bound = np.full(len(old), np.nan if after is None else self._finite_time(after, "after"))
         if keep is not None:
-            kept = self._with_recorded_infection(keep)
+            kept = self._with_recorded_infection(keep)[old.who] & old.is_first
         else:
             count = _count(1 if keep_first is None else keep_first, "keep_first")
-            earliest = np.sort(infection[np.isfinite(infection)])[:count]
-            kept = infection <= earliest.max(initial=-np.inf)
-            bounds += earliest[-1:].tolist() if "infection" in events else []
-        timeline = partial.hidden(self.timeline, events, kept, max(bounds, default=None))
+            last = partial.earliest(self.timeline, population.units, count)
+            kept = old.times["infection"] <= last
+            bound = np.fmax(bound, last) if "infection" in events else bound
+        rows = partial.hidden(self.timeline, events, kept, bound)
 
         def who(row: int) -> str:
-            return f"{self.population.label}: with {' and '.join(events)} hidden, {self.population.ids[row]}"
+            return f"{population.label}: with {' and '.join(events)} hidden, {population.ids[rows.who[row]]}"
 
-        findings = Findings()
-        findings.error_at(
-            self.timeline.is_case & ~timeline.is_case,
-            lambda row: f"{who(row)} has no time left to show that it is a case. Hide fewer events.",
-        )
-        check_timeline(timeline, self.clock, who, findings)
+        findings, lost = Findings(), old.has_time() & ~rows.has_time()
+        if self.timeline.status is not None:
+            lost &= ~(rows.is_first & (self.timeline.status[rows.who] == YES))
+        if population.tests is None:
+            findings.error_at(
+                lost, lambda row: f"{who(row)} has no time left to show that it is a case. Hide fewer events."
+            )
+        check_timeline(self.timeline.with_rows(rows), population.units, self.clock, who, findings)
         findings.settle()
-        return replace(self, timeline=timeline)
+        return replace(self, timeline=self.timeline.with_rows(rows.take(~lost)))
 
     def first(self, count: int) -> "Outbreak":
         """The first `count` cases and any tied with the last of them, with all their times. It ends at that one.
 
         Cases are ordered by infection or, if some lack it, by the earliest event that all of them have.
         """
-        return replace(self, timeline=partial.first_cases(self.timeline, _count(count, "first"), self.population.label))
+        population, tests, surveys = self.population, self.population.tests, self.timeline.surveys
+        timeline, end = partial.first_cases(self.timeline, _count(count, "first"), population.label)
+        timeline = timeline if surveys is None else replace(timeline, surveys=surveys.until(end))
+        return Outbreak(population if tests is None else replace(population, tests=tests.until(end)), timeline)
 
     def as_of(self, t: Any, detected_by: str | None = None) -> "Outbreak":
         """What was known at time `t`, where it ends.
 
-        Cases not yet detected become non-cases, later events become Inf, and later culls and bounds are dropped.
+        Cases not yet detected become non-cases, and their status blank. Later events become Inf; later culls, bounds,
+        tests, episodes, edges and calendar rows are dropped; and whatever was under way is left open.
         Detection is the event `detected_by`, else the earliest one after infection that the data record.
         """
-        time, timeline, show = self._finite_time(t, "as_of"), self.timeline, self.clock.show
-        if timeline.end is not None and time > timeline.end:
+        time, timeline, show = self._opening_of(self._finite_time(t, "as_of")), self.timeline, self.clock.show
+        starts, ends = timeline.given_window(self.population.units)
+        if time > ends.max():
             raise DataError(
-                f"as_of: {show(time)} is after the record's end, {show(timeline.end)}. Choose an earlier time."
+                f"as_of: {show(time)} is after the record's end, {show(ends.max())}. Choose an earlier time."
             )
-        if timeline.start is not None and time < timeline.start:
-            raise DataError(f"as_of: {show(time)} is before the start, {show(timeline.start)}. Choose a later time.")
+        if time < starts.min():
+            raise DataError(f"as_of: {show(time)} is before the start, {show(starts.min())}. Choose a later time.")
         if detected_by is not None:
             _require_event(detected_by, "detected_by")
             if np.isnan(timeline.times[detected_by]).all() and not partial.is_recorded(timeline, detected_by):
                 raise DataError(f"detected_by: {self.population.label} records no {detected_by}. Choose another event.")
-        return replace(
-            self, timeline=partial.known_at(timeline, time, detected_by or partial.usual_detection(timeline))
-        )
+        surveys = None if timeline.surveys is None else timeline.surveys.until(time)
+        found = np.zeros(len(timeline), dtype=bool)
+        if surveys is not None:
+            found[surveys.who[surveys.result == YES]] = True
+        timeline = without_surveys(timeline, self.resolution)
+        timeline = partial.known_at(timeline, time, detected_by or partial.usual_detection(timeline), found)
+        timeline = with_surveys(timeline, surveys, self.population.units, self.resolution)
+        return Outbreak(self.population._known_at(time), timeline)
+
+    def _opening_of(self, time: float) -> float:
+        """The recorded time whose interval holds `time`. A window that closed inside the next would miss its cases."""
+        recorded = np.concatenate(list(self.timeline.infections.times.values()))
+        recorded = recorded[np.isfinite(recorded)]
+        if not self.resolution or not len(recorded) or not self.clock.on_lattice(recorded).all():
+            return time
+        if self.clock.on_lattice(np.array([recorded[0], time])).all():
+            return time
+        opening = float(time - (time - recorded[0]) % self.resolution)
+        nearest = float(recorded[np.abs(recorded - opening).argmin()])
+        return nearest if abs(nearest - opening) < self.resolution / 2 else opening
 
     def _finite_time(self, value: object, name: str) -> float:
         if not np.isfinite(time := self.clock.to_number(value, name)):
@@ -189,45 +217,59 @@ class Outbreak:
             )
         return kept
 
-    def _time_columns(self) -> dict[str, Floats]:
-        timeline, columns = self.timeline, {}
-        for event in EVENTS:
-            columns[event] = timeline.times[event]
-            columns[f"{event}_min"], columns[f"{event}_max"] = timeline.lower[event], timeline.upper[event]
-        for name, times in (("culled", timeline.culled), ("vaccination_time", timeline.vaccinated)):
-            columns[name] = np.where(np.isinf(times), np.nan, times)
-        return columns
+    def _limit(self, time: float | None, by_unit: Floats | None) -> Any:
+        if by_unit is None:
+            return self.clock.from_number(time)
+        units = pd.Index(self.population.unit_names, name=self.population.separate)
+        return frames.time_column(by_unit, self.clock).set_axis(units)
 
-    def _as_given(self, values: Floats) -> pd.Series:
-        column = pd.Series(self.clock.from_numbers(values), copy=True)
-        if self.clock.dated and np.isinf(values).any():
-            column = column.astype(object)
-            column[np.isinf(values)] = np.inf
-        return column
+    def _frame(self, individuals: pd.DataFrame, timeline: Timeline) -> pd.DataFrame:
+        times = frames.event_times(timeline) | _actions(timeline)
+        window = zip(("start", "end"), timeline.given_window(self.population.units), strict=True)
+        times |= {name: each for name, each in window if getattr(timeline, f"{name}s") is not None}
+        always = ("infection", "start", "end", *(["culled"] if timeline.infector is not None else []))
+        status = {} if timeline.status is None else {"infected": frames.words(timeline.status, "yes", "no")}
+        infector = frames.infector_column(timeline.infector, self.population.ids)
+        return frames.beside(individuals, status | frames.event_columns(times, self.clock, always) | infector)
 
     def _title(self) -> str:
-        return f"Outbreak of {self.timeline.is_case.sum():,} case(s) among {len(self.population):,} individuals"
+        cases, later = self.timeline.is_case.sum(), self.timeline.later
+        again = "" if later is None else f", with {cases + len(later):,} infections,"
+        return f"Outbreak of {cases:,} case(s){again} among {len(self.population):,} individuals"
 
     def _facts(self) -> dict[str, str]:
-        facts, show = self.population._facts(), self.clock.show
-        for name, values in self._time_columns().items():
-            known, parts = values[np.isfinite(values)], []
-            if len(known):
-                parts.append(f"{len(known):,} recorded, from {show(known.min())} to {show(known.max())}")
+        facts, timeline, span = self.population._facts(), self.timeline, self.clock.show_span
+        rows = timeline.rows
+        for name, values in (frames.event_times(rows) | _actions(timeline)).items():
+            parts = [f"{np.isfinite(values).sum():,} recorded{span(values)}"] if np.isfinite(values).any() else []
             if name in EVENTS and not np.isnan(values).all():
-                of_cases = values[self.timeline.is_case]
+                of_cases = values[timeline.is_case[rows.who]]
                 counts = {"not recorded": np.isnan(of_cases).sum(), "had not happened": np.isinf(of_cases).sum()}
                 parts += [f"{count:,} {state}" for state, count in counts.items() if count]
             if parts:
                 facts[name] = "; ".join(parts)
-        window = {"start": self.timeline.start, "end": self.timeline.end}
-        return facts | {name: show(time) for name, time in window.items() if time is not None}
+        if timeline.surveys is not None:
+            facts["surveys"] = f"{len(timeline.surveys):,} results{span(timeline.surveys.time)}"
+        if (status := timeline.status) is not None:
+            names = {YES: "yes", NO: "no", BLANK: "unknown"}
+            facts["infected"] = ", ".join(f"{(status == code).sum():,} {name}" for code, name in names.items())
+        for name, time, by_unit in (("start", timeline.start, timeline.starts), ("end", timeline.end, timeline.ends)):
+            if time is not None or by_unit is not None:
+                facts[name] = self.clock.show(time or 0) if by_unit is None else f"by outbreak{span(by_unit)}"
+        return facts
 
     def __repr__(self) -> str:
         return facts_text(self._title(), self._facts())
 
     def _repr_html_(self) -> str:
         return facts_html(self._title(), self._facts())
+
+
+def _actions(timeline: Timeline) -> dict[str, Floats]:
+    return {
+        "culled": frames.blank_if_open(timeline.culled),
+        "vaccination_time": frames.blank_if_open(timeline.vaccinated),
+    }
 
 
 def _require_event(event: object, name: str) -> None:

@@ -1,6 +1,6 @@
 """The individuals: who they are, where they are, and who is in contact with whom."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from html import escape
 from typing import Any
@@ -8,16 +8,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ilmkit._arrays import Floats, Ints
+from ilmkit._arrays import Bools, Floats, Ints
 from ilmkit._errors import DataError
 from ilmkit._frozen import FrozenMap
 from ilmkit.data.clock import Clock
+from ilmkit.data.frames import beside, blank_if_open, covariate_columns, time_column
 from ilmkit.data.frozen import read_only, read_only_mapping
 from ilmkit.data.networks import read_network
+from ilmkit.data.options import FOR_FILES, Options, takes_options
+from ilmkit.data.reading.building import Reader, settled
+from ilmkit.data.reading.replacing import Replaced
+from ilmkit.data.register import Register
 from ilmkit.data.roles import PLACE_ROLES
-from ilmkit.data.schedules import Calendar, DatedEdges, Episodes, Tests
+from ilmkit.data.schedules import BLANK, YES, Calendar, DatedEdges, Episodes, Tests
 from ilmkit.data.terms import Covariate, Terms
-from ilmkit.tables.cells import Column, is_text
+from ilmkit.tables.cells import Column
 from ilmkit.tables.findings import Findings, listed, quoted
 from ilmkit.tables.options import Format
 
@@ -70,28 +75,13 @@ class Population:
         )
 
     @staticmethod
-    def from_frame(
-        frame: pd.DataFrame,
-        *,
-        columns: Mapping[str, str] | None = None,
-        networks: Any = None,
-        directed: bool | str | Iterable[str] = False,
-        groups: str | Iterable[str] = (),
-        distances: Any = None,
-        start: Any = None,
-        end: Any = None,
-        day_first: bool | None = None,
-        decimal: str | None = None,
-        encoding: str | None = None,
-    ) -> "Population":
-        """A population from a data frame with a row for each individual. Columns of times are left out.
+    @takes_options(Options, without=FOR_FILES)
+    def from_frame(frame: pd.DataFrame, options: Options) -> "Population":
+        """A population from a data frame with a row for each individual. The epidemic's own times are left out.
 
-        The options are those of `read_outbreak`, so that one set serves for both; those about times have no effect.
+        The options are those of `read_outbreak`, so that one set serves for both; `start` and `end` have no effect.
         """
-        from ilmkit.data import building  # which builds this class
-
-        options = building.Options(columns, networks, directed, groups, distances, Format(None, decimal, encoding))
-        return building.from_frame(building.build_population, frame, options)
+        return Population(**settled(lambda findings: Reader.of_frame(frame, options, findings).population()))
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -103,11 +93,11 @@ class Population:
             raise DataError(f"{self.label}: {quoted(name)} changes over time, so an individual has no one value of it.")
         return covariate.values
 
-    def term(self, name: str, signed: bool = False) -> Covariate:
-        """Any covariate of a model, fixed or changing. Only one that is `signed` may be negative."""
+    def term(self, name: str, signed: bool = False, needed: Bools | None = None) -> Covariate:
+        """Any covariate of a model. If `signed` it may be negative; a fixed one is 0 where blank and not `needed`."""
         columns = {**self._places(), **self._columns}
         terms = Terms(self.label, self.ids, self.clock, columns, self.episodes, self.calendar, self._vaccinated)
-        return terms.find(name, signed)
+        return terms.find(name, signed, needed)
 
     def in_continuous_time(self) -> "Population":
         """The same population with every episode and edge stopping at the close of its interval. Tests stay put."""
@@ -133,17 +123,43 @@ class Population:
             raise DataError(f"{self.label}: {quoted(name)} is already the name of a group. Choose another name.")
         findings, networks = Findings(), dict(self.networks)
         with findings.carrying_on():
-            networks[name] = read_network(network, name, self.ids, directed, Format(), findings)
+            networks[name] = read_network(network, name, self._register, directed, Format(), findings)
         findings.settle()
-        return replace(self, networks=networks)
+        return replace(self, networks=networks, dated={n: edges for n, edges in self.dated.items() if n != name})
+
+    def with_tables(self, *, calendar: Any = None, episodes: Any = None, networks: Any = None) -> "Population":
+        """The same population with another calendar, other episodes or other networks, each a file or a data frame.
+
+        `networks` maps names that it has to their new links, which are dated and directed if the old ones are.
+        """
+        old = Replaced(self._register, self.clock, self._columns, self.groups, self.episodes, self.networks, self.dated)
+        return replace(self, **settled(lambda findings: old.by(calendar, episodes, networks, findings), stacklevel=3))
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each individual: its id, its place and the other columns of the data."""
-        columns = {
-            name: pd.array(np.where(column == "", None, column), dtype="str") if is_text(column) else column  # type: ignore[call-overload]
-            for name, column in self._columns.items()
-        }
-        return pd.DataFrame({"id": self.ids, **self._places(), **columns}, copy=True)
+        """A row for each individual: id, place, other columns, and entry and exit if the episodes hold no more."""
+        frame, episodes = self._own_frame(), self.episodes
+        if episodes is None or episodes.columns or not episodes.is_first.all():
+            return frame
+        entry, leaving = np.full(len(self), np.nan), np.full(len(self), np.nan)
+        entry[episodes.who] = np.where(episodes.start == -np.inf, np.nan, episodes.start)
+        leaving[episodes.who] = blank_if_open(episodes.stop)
+        return beside(frame, {"entry": time_column(entry, self.clock), "exit": time_column(leaving, self.clock)})
+
+    def _own_frame(self) -> pd.DataFrame:
+        return pd.DataFrame({"id": self.ids, **self._places(), **covariate_columns(self._columns)}, copy=True)
+
+    def _known_at(self, time: float) -> "Population":
+        return replace(
+            self,
+            episodes=None if self.episodes is None else self.episodes.until(time),
+            calendar=None if self.calendar is None else self.calendar.until(time),
+            dated={name: edges.until(time) for name, edges in self.dated.items()},
+            tests=None if self.tests is None else self.tests.until(time),
+        )
+
+    @property
+    def _register(self) -> Register:
+        return Register(self.ids, self.separate, self.units, self.unit_names)
 
     def _places(self) -> dict[str, Floats]:
         if self.coordinates is None:
@@ -164,6 +180,34 @@ class Population:
             facts[f"network {name}"] = f"{links} links" + (", weighted" if (matrix.data != 1).any() else "")
         for name, codes in self.groups.items():
             facts[f"group {name}"] = f"{(codes >= 0).sum():,} individuals in {codes.max() + 1:,} group(s)"
+        if self.units is not None:
+            facts["separate outbreaks"] = f"{len(self.unit_names):,}, by {self.separate}"
+        return facts | self._facts_in_time()
+
+    def _facts_in_time(self) -> dict[str, str]:
+        facts, span = {}, self.clock.show_span
+        for name, edges in self.dated.items():
+            links = f"{len(edges):,} directed" if edges.directed else f"{len(edges) // 2:,} undirected"
+            facts[f"network {name}"] = f"{links} dated links{span(edges.start, edges.stop)}"
+        if (episodes := self.episodes) is not None:
+            facts["episodes"] = (
+                f"{(episodes.start < np.inf).sum():,} of {episodes.is_first.sum():,} individuals"
+                + span(episodes.start, episodes.stop)
+                + (f"; {listed(episodes.columns)}" if episodes.columns else "")
+            )
+            for name, codes in episodes.groups.items():
+                facts[f"group {name}"] = f"{len(np.unique(codes[codes >= 0])):,} group(s), by episode"
+        if self.calendar is not None:
+            facts["calendar"] = (
+                f"{len(self.calendar):,} row(s){span(self.calendar.time)}; {listed(self.calendar.columns)}"
+            )
+        for code, kind in enumerate(() if self.tests is None else self.tests.kinds):
+            assert self.tests is not None
+            tests = self.tests.take(self.tests.kind == code)
+            results = "scheduled" if (tests.result == BLANK).all() else f"with {(tests.result == YES).sum():,} positive"
+            facts[f"tests {kind}".strip()] = f"{len(tests):,} {results}{span(tests.time)}"
+        if (step := self.clock.resolution) is not None:
+            facts["resolution"] = self.clock.show_resolution(step) if step else "exact times"
         return facts
 
     def __repr__(self) -> str:

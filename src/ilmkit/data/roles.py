@@ -1,85 +1,175 @@
-"""Which column is which."""
+"""Which column is which, in each kind of table."""
 
-from collections.abc import Mapping
-from difflib import get_close_matches
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
 
 from ilmkit._errors import DataError
-from ilmkit.data.timeline import EVENTS
-from ilmkit.tables.cells import as_labels, as_text, header_key, is_missing
+from ilmkit.data.timeline import EVENTS, PARTS
+from ilmkit.tables.cells import as_labels, as_text, header_key
 from ilmkit.tables.findings import Findings, listed, quoted, suggestion
+from ilmkit.tables.limits import MAX_ROWS
 from ilmkit.tables.table import Table
 
-EVENTS = EVENTS[:-1]
-TIME_ROLES = (*(f"{event}{part}" for event in EVENTS for part in ("", "_min", "_max")), "culled", "vaccination_time")
+ACTIONS = ("culled", "vaccination_time")
+TIME_ROLES = (*(f"{event}{ending}" for event in EVENTS for ending in PARTS.values()), *ACTIONS)
 PLACE_ROLES = (("x", "y"), ("longitude", "latitude"))
-ROLES = ("id", *PLACE_ROLES[0], *PLACE_ROLES[1], *TIME_ROLES, "infector")
+EDGE_ENDS = (
+    ("source", "target"),
+    ("from", "to"),
+    ("sourceid", "targetid"),
+    ("fromid", "toid"),
+    ("source", "destination"),
+    ("origin", "destination"),
+    ("src", "dst"),
+    ("id1", "id2"),
+    ("node1", "node2"),
+)
+_ID_ROLES = ("id", "source", "target", "infector", "separate")
 
-_SYNONYMS = {
-    "id": ["identifier", "idindividual", "individualid"],
-    "x": ["easting", "xcoord", "xcoordinate"],
-    "y": ["northing", "ycoord", "ycoordinate"],
-    "longitude": ["lon", "long", "lng"],
-    "latitude": ["lat"],
-    **{
-        event: [form.format(event, word) for word in ("time", "date") for form in ("{0}{1}", "{1}{0}", "{1}of{0}")]
-        for event in (*EVENTS, "culled")
-    },
-}
+
+@dataclass(frozen=True)
+class Layout:
+    """A kind of table: its roles, each with the other headers that mean it."""
+
+    synonyms: Mapping[str, Iterable[str]]
+    required: tuple[str, ...] = ()
+    on_request: tuple[str, ...] = ()  # roles that no header takes by itself
+    most_rows: int = MAX_ROWS
+
+    @property
+    def roles(self) -> tuple[str, ...]:
+        return (*self.synonyms, *self.on_request)
+
+    @cached_property
+    def _role_of(self) -> dict[str, str]:
+        others = {synonym: role for role, synonyms in self.synonyms.items() for synonym in synonyms}
+        return others | {header_key(role): role for role in self.synonyms}
+
+    def role_of(self, header: str) -> str | None:
+        return self._role_of.get(header_key(header))
+
+    def headers(self, chosen: Mapping[str, str]) -> set[str]:
+        """The keys of the headers that mark such a table."""
+        return {*self._role_of, *map(header_key, chosen.values())}
+
+    def is_label(self, chosen: Mapping[str, str], others: Iterable[str]) -> Callable[[str], bool]:
+        """Whether the cells under a header are names, whatever they look like."""
+        roles = (*_ID_ROLES, "test")
+        keys = {header_key(header) for header in (*others, *(chosen[role] for role in roles if role in chosen))}
+        return lambda header: self.role_of(header) in roles or header_key(header) in keys
+
+
+def _timed(*words: str) -> tuple[str, ...]:
+    """Each word, alone and as in 'removal date', 'date removed' or 'time of removal'."""
+    forms = ("{0}", "{0}{1}", "{1}{0}", "{1}of{0}")
+    return tuple(form.format(word, unit) for word in words for unit in ("time", "date") for form in forms)
+
+
+_ID = {"id": ("identifier", "idindividual", "individualid")}
 # EpiILMCT calls the notification time "incub.time" in some of its tables.
-_EPIDAT = {"inftime": "infection", "remtime": "removal", "notiftime": "notification", "incubtime": "notification"}
-_ROLE_OF = {
-    **{synonym: role for role, synonyms in _SYNONYMS.items() for synonym in synonyms},
-    **_EPIDAT,
-    **{header_key(role): role for role in ROLES},
-}
-# Too vague to act on (a flag? a cull of a case, or of a neighbour?), but too close to pass over.
-_LOOKALIKES = {
-    **{header_key(role): role for role in TIME_ROLES},
-    **dict.fromkeys(("infected", "dateinfected", "infecteddate", "infectionday"), "infection"),
-    **dict.fromkeys(("notified", "datenotified", "notifieddate", "notificationday"), "notification"),
-    **dict.fromkeys(("removed", "dateremoved", "removeddate", "removalday", "recovery", "recovered"), "removal"),
-    **dict.fromkeys(("cull", "culling", "culldate", "culltime"), "culled"),
-    **{f"{event}{word}": event for event in EVENTS for word in ("time", "date")},
-}
+_EPIDAT = {"infection": ("inftime",), "removal": ("remtime",), "notification": ("notiftime", "incubtime")}
+_TIMES = {role: (*_timed(role), *_EPIDAT.get(role, ())) if role in (*EVENTS, "culled") else () for role in TIME_ROLES}
+_WANING = tuple(role for role in TIME_ROLES if role.startswith("waning"))
+_TIME = ("date", "day", "t", "datetime")
+_RESULT = {"result": ("testresult", "surveyresult")}
+_SHARED = ("separate",)  # under the same header as in the main table
+ENTRY_HEADERS = _timed("entry", "admitted", "admission", "arrival", "arrived")
+EXIT_HEADERS = _timed("exit", "discharged", "discharge", "departure", "departed")
 
-
-def checked_columns(columns: Mapping[str, str] | None) -> dict[str, str]:
-    if columns is None:
-        return {}
-    if not isinstance(columns, Mapping):
-        raise DataError("columns must map a role to a header, as in {'removal': 'Cull date'}.")
-    for role, header in columns.items():
-        if role not in ROLES:
-            hint = suggestion(role, ROLES) or (" (the role comes first, then the header)" if header in ROLES else "")
-            raise DataError(f"columns: {quoted(role)} is not a role{hint}. The roles are {', '.join(ROLES)}.")
-    return {role: as_text(header) for role, header in columns.items()}
-
-
-def known_headers(columns: Mapping[str, str]) -> set[str]:
-    """The keys of the headers that mark a table of individuals."""
-    return {*_ROLE_OF, *map(header_key, columns.values())}
+MAIN = Layout(
+    {
+        **_ID,
+        "x": ("easting", "xcoord", "xcoordinate"),
+        "y": ("northing", "ycoord", "ycoordinate"),
+        "longitude": ("lon", "long", "lng"),
+        "latitude": ("lat",),
+        **{role: synonyms for role, synonyms in _TIMES.items() if role not in _WANING},
+        "infector": (),
+    },
+    on_request=(*_WANING, "entry", "exit", "infected"),
+)
+SURVEYS = Layout(
+    {**_ID, "time": (*_TIME, *_timed("survey")), **_RESULT}, ("id", "time", "result"), _SHARED, most_rows=10_000_000
+)
+SURVEYED = Layout({**MAIN.synonyms, **SURVEYS.synonyms}, on_request=MAIN.on_request)  # a main table of surveys
+CASES = Layout({**_ID, **_TIMES, "infector": ()}, ("id",), _SHARED, most_rows=10_000_000)
+EPISODES = Layout(
+    {**_ID, "start": (*_timed("start"), "from", *ENTRY_HEADERS), "stop": (*_timed("stop", "end"), "to", *EXIT_HEADERS)},
+    ("id", "start", "stop"),
+    _SHARED,
+    most_rows=10_000_000,
+)
+CALENDAR = Layout({"time": _TIME}, ("time",), most_rows=100_000)
+TESTS = Layout(
+    {**_ID, "time": (*_TIME, *_timed("test", "sample")), **_RESULT, "test": ("kind", "assay", "testtype", "testname")},
+    ("id", "time"),
+    _SHARED,
+    most_rows=10_000_000,
+)
+EDGES = Layout(
+    {"source": [a for a, _ in EDGE_ENDS], "target": [b for _, b in EDGE_ENDS], "weight": ("weights",)},
+    ("source", "target"),
+    _SHARED,
+)
+DATED_EDGES = Layout(
+    {**EDGES.synonyms, "start": _timed("start"), "stop": _timed("stop", "end"), "time": _TIME},
+    EDGES.required,
+    _SHARED,
+    most_rows=20_000_000,
+)
+LAYOUTS = {"cases": CASES, "episodes": EPISODES, "calendar": CALENDAR, "tests": TESTS, "surveys": SURVEYS}
 
 
 def role_of(header: str) -> str | None:
-    return _ROLE_OF.get(header_key(header))
+    """In the main table."""
+    return MAIN.role_of(header)
 
 
-def assign_roles(table: Table, columns: Mapping[str, str], findings: Findings) -> dict[str, int]:
+def ids_among(roles: Mapping[str, int]) -> list[int]:
+    return [index for role, index in roles.items() if role in _ID_ROLES and role != "infector"]
+
+
+def checked_columns(columns: Mapping[str, str | int] | None, networks: Collection[str]) -> dict[str, dict[str, str]]:
+    """The option `columns` by table and role. The main table's name is ''."""
+    if columns is not None and not isinstance(columns, Mapping):
+        raise DataError("columns must map a role to a header, as in {'removal': 'Cull date'}.")
+    layouts = {"": SURVEYED, **dict.fromkeys(networks, DATED_EDGES), **LAYOUTS}
+    chosen: dict[str, dict[str, str]] = {"": {}}
+    for key, header in (columns or {}).items():
+        name, _, role = str(key).rpartition(".")
+        name = name if name in layouts else name.removeprefix("networks.")
+        if name not in layouts:
+            tables = list(layouts)[1:]
+            raise DataError(
+                f"columns: in {quoted(key)}, {quoted(name)} is no table{suggestion(name, tables)}. "
+                f"Choose from {listed(tables)}."
+            )
+        if role not in (roles := layouts[name].roles):
+            hint = suggestion(role, roles) or (" (the role comes first, then the header)" if header in roles else "")
+            raise DataError(f"columns: {quoted(key)} is not a role{hint}. The roles are {', '.join(roles)}.")
+        chosen.setdefault(name, {})[role] = as_text(header)
+    return chosen
+
+
+def assign_roles(
+    table: Table, layout: Layout, columns: Mapping[str, str], findings: Findings, name: str = ""
+) -> dict[str, int]:
     """The position of each role's column: the user's choice, else the role's own name, else a synonym."""
-    keys = [header_key(name) for name in table.names]
+    keys = [header_key(header) for header in table.names]
     roles: dict[str, int] = {}
 
     def take(role: str, positions: list[int]) -> None:
         if len(positions) > 1:
             findings.errors.append(
                 f"{table.label}: the columns {listed(table.names[index] for index in positions)} could each be {role}. "
-                f"Rename or remove the duplicate, or choose with columns (--column {role}=HEADER)."
+                f"Rename or remove the duplicate, or choose with columns (--column {name}{name and '.'}{role}=HEADER)."
             )
         if positions:
             roles[role] = positions[0]
 
     for role, header in columns.items():
-        exact = [index for index, name in enumerate(table.names) if name == header]
+        exact = [index for index, each in enumerate(table.names) if each == header]
         take(role, exact or [index for index, key in enumerate(keys) if key == header_key(header)])
         if role not in roles:
             findings.errors.append(
@@ -87,11 +177,11 @@ def assign_roles(table: Table, columns: Mapping[str, str], findings: Findings) -
                 f"Its columns are {listed(table.names)}."
             )
     free = [index for index in range(len(keys)) if index not in roles.values() and not _is_r_counter(table, index)]
-    for role in ROLES:
+    meant = {index: layout.role_of(table.names[index]) for index in free}
+    for role in layout.synonyms:
         if role not in columns:
             own = [index for index in free if keys[index] == header_key(role)]
-            take(role, own or [index for index in free if _ROLE_OF.get(keys[index]) == role])
-    _choose_places(table, roles, columns, findings)
+            take(role, own or [index for index in free if meant[index] == role])
     return roles
 
 
@@ -102,7 +192,7 @@ def _is_r_counter(table: Table, index: int) -> bool:
     return list(as_labels(table.columns[0])) == [str(number) for number in range(1, len(table) + 1)]
 
 
-def _choose_places(table: Table, roles: dict[str, int], columns: Mapping[str, str], findings: Findings) -> None:
+def choose_places(table: Table, roles: dict[str, int], columns: Mapping[str, str], findings: Findings) -> None:
     """Leave one whole pair of coordinates in `roles`, or none."""
     whole = [pair for pair in PLACE_ROLES if all(role in roles for role in pair)]
     asked = [pair for pair in whole if any(role in columns for role in pair)]
@@ -121,17 +211,3 @@ def _choose_places(table: Table, roles: dict[str, int], columns: Mapping[str, st
                         f"{table.label}: it has the coordinate {quoted(header)}, but no column for {other}. Add one, "
                         f"name it with columns (--column {other}=HEADER), or rename {quoted(header)} if it is no place."
                     )
-
-
-def warn_of_lookalikes(table: Table, roles: Mapping[str, int], findings: Findings) -> None:
-    for index, name in enumerate(table.names):
-        if index in roles.values():
-            continue
-        near = get_close_matches(header_key(name)[:50], _LOOKALIKES, n=1, cutoff=0.8)
-        if near and (role := _LOOKALIKES[near[0]]) not in roles and not is_missing(table.columns[index]).all():
-            if "period" in header_key(name):
-                continue
-            findings.warnings.append(
-                f"{table.label}: the column {quoted(name)} is not read as a time, but looks like {role}. If it is, "
-                f"rename it or give columns={{{role!r}: {quoted(name)}}} (--column {role}=HEADER)."
-            )

@@ -7,14 +7,14 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from ilmkit._arrays import Floats
+from ilmkit._arrays import Bools, Floats
 from ilmkit._errors import DataError
 from ilmkit.data.clock import Clock
 from ilmkit.data.covariates import covariate_values, find_column, joined, split_term, unknown_covariate
 from ilmkit.data.roles import role_of
 from ilmkit.data.schedules import Calendar, Episodes
 from ilmkit.data.timeline import EVENTS
-from ilmkit.tables.cells import Column, header_key
+from ilmkit.tables.cells import Column, header_key, is_missing
 from ilmkit.tables.dates import parse_date
 from ilmkit.tables.findings import listed, quoted, suggestion
 
@@ -55,7 +55,7 @@ class Terms:
     calendar: Calendar | None
     vaccinated: Column | None
 
-    def find(self, name: str, signed: bool) -> Covariate:
+    def find(self, name: str, signed: bool, needed: Bools | None = None) -> Covariate:
         if name == "intercept":
             return Covariate("fixed", np.ones(len(self.ids)))
         tables = (self.columns, *({} if table is None else table.columns for table in (self.episodes, self.calendar)))
@@ -84,11 +84,13 @@ class Terms:
             return Covariate("calendar", values, time)
         if self.episodes is not None and by_episode:
             return self._by_episode(self.episodes, by_episode, own, level, signed)
-        column = self.columns[own or header]
-        return Covariate("fixed", covariate_values(column, own or header, level, signed, self.label, self._id))
+        return self._fixed(own or header, level, signed, needed)
 
-    def _id(self, row: int) -> str:
-        return str(self.ids[row])
+    def _fixed(self, header: str, level: str | None, signed: bool, needed: Bools | None) -> Covariate:
+        column, values = self.columns[header], np.zeros(len(self.ids))
+        rows = np.arange(len(column)) if needed is None else np.flatnonzero(needed | ~is_missing(column))
+        values[rows] = covariate_values(column[rows], header, level, signed, self.label, lambda at: self.ids[rows[at]])
+        return Covariate("fixed", values)
 
     def _by_episode(
         self, episodes: Episodes, header: str, own: str | None, level: str | None, signed: bool

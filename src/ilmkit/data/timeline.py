@@ -10,6 +10,7 @@ import numpy as np
 from ilmkit._arrays import Bools, Floats, Ints
 from ilmkit.data.frozen import Rows, read_only, read_only_mapping
 from ilmkit.data.schedules import YES, Tests
+from ilmkit.tables.cells import Texts
 
 EVENTS = ("infection", "infectious", "notification", "removal", "waning")
 PARTS = {"times": "", "lower": "_min", "upper": "_max"}  # what is known of an event, and how its column's name ends
@@ -34,6 +35,7 @@ class Infections(Rows):
     lower: Mapping[str, Floats] = field(default_factory=dict)
     upper: Mapping[str, Floats] = field(default_factory=dict)
     infector: Ints | None = None  # an individual, not a row of this table
+    places: Texts | None = None  # for messages, of a later infection: the rows that it and the one before were read in
 
     def __post_init__(self) -> None:
         blank = np.full(len(self.who), np.nan)
@@ -44,12 +46,16 @@ class Infections(Rows):
     def is_first(self) -> Bools:
         return np.asarray(np.diff(self.who, prepend=-1) != 0)
 
+    def not_after(self) -> Floats:
+        """The time by which each infection had happened: its earliest event or upper bound, or else inf."""
+        latest = np.full(len(self), np.inf)
+        for event in EVENTS:
+            latest = np.fmin(latest, np.fmin(self.times[event], self.upper[event]))
+        return latest
+
     def has_time(self) -> Bools:
         """Which rows have a finite event time or a finite upper bound."""
-        found = np.zeros(len(self), dtype=bool)
-        for event in EVENTS:
-            found |= np.isfinite(self.times[event]) | np.isfinite(self.upper[event])
-        return found
+        return np.isfinite(self.not_after())
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -128,6 +134,14 @@ class Timeline:
 
     def __len__(self) -> int:
         return len(self.culled)
+
+    def given_window(self, units: Ints | None) -> tuple[Floats, Floats]:
+        """Each individual's start and end; NaN where it is not given."""
+        start, end = (
+            np.full(len(self), np.nan if one is None else one) if each is None else each[units]
+            for one, each in ((self.start, self.starts), (self.end, self.ends))
+        )
+        return start, end
 
     @cached_property
     def is_case(self) -> Bools:
