@@ -31,11 +31,12 @@ def check(
     as_json: Json = False,
 ) -> None:
     """Say how a file was read, and list everything that is wrong with it."""
+    from ilmkit.io.outbreak_file import read_any
     from ilmkit.tables.findings import Findings
 
     findings, source, model = Findings(), None, None
     with findings.carrying_on(), _keeping_warnings(findings):
-        source = _read(data, reading, findings)
+        source = read_any(data, findings, **reading.keywords())
     sound = not findings.errors
     if sound and isinstance(source, ilmkit.Outbreak):
         with findings.carrying_on(), _keeping_warnings(findings):
@@ -91,14 +92,9 @@ def _keeping_warnings(findings: "Findings") -> Iterator[None]:
             findings.warnings += [str(warning.message) for warning in caught if warning.category is IlmWarning]
 
 
-def _read(data: str, reading: Reading, findings: "Findings") -> "Outbreak | Population":
-    from ilmkit.io.outbreak_file import read_any
-
-    return read_any(data, findings, **reading.keywords())
-
-
 def _check_data(source: "Outbreak | Population", findings: "Findings") -> None:
     from ilmkit.data.lattice import lattice_warning
+    from ilmkit.data.questions import uninfected_question
     from ilmkit.data.spacing import spacing
 
     population = source.population if isinstance(source, ilmkit.Outbreak) else source
@@ -110,7 +106,7 @@ def _check_data(source: "Outbreak | Population", findings: "Findings") -> None:
             f"away, and any other {median}. A kernel's parameters and priors must be in that unit."
         )
     if isinstance(source, ilmkit.Outbreak):
-        findings.warnings += filter(None, [lattice_warning(source)])
+        findings.warnings += filter(None, [lattice_warning(source), uninfected_question(source)])
 
 
 def _check_model(model: "Model", source: "Outbreak | Population", sound: bool, findings: "Findings") -> None:

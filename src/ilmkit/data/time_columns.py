@@ -41,14 +41,6 @@ class _Times:
         return mask
 
 
-def read_times(
-    table: Table, positions: Mapping[str, int], window: list[object], day_first: bool | None, findings: Findings
-) -> tuple[dict[str, Floats], Clock]:
-    """Each role's times, NaN where blank or reported. `window` decides the clock only if the table has no times."""
-    (times,), clock = read_time_tables([(table, positions)], window, day_first, findings)
-    return times, clock
-
-
 def read_time_tables(
     tables: Sequence[tuple[Table, Mapping[str, int]]],
     window: list[object],
@@ -56,7 +48,10 @@ def read_time_tables(
     findings: Findings,
     clock: Clock | None = None,
 ) -> tuple[list[dict[str, Floats]], Clock]:
-    """The times of several tables on one clock: that given, or else one that starts with the first table's dates."""
+    """The times of several tables on one clock: that given, or else one that starts with the first table's dates.
+
+    Times are NaN where blank or reported. `window` decides the clock only if the tables have no times.
+    """
     parsed = [{role: _parse(table, index, findings) for role, index in roles.items()} for table, roles in tables]
     values = [{role: column.values for role, column in part.items()} for part in parsed]
     by_table = [list(part.values()) for part in parsed if part]

@@ -11,7 +11,7 @@ import pandas as pd
 from ilmkit._arrays import Bools, Floats, Ints
 from ilmkit._errors import DataError
 from ilmkit.tables.cells import Column, Texts, as_cell, as_labels, as_text, is_blank, is_text, texts
-from ilmkit.tables.findings import Findings, quoted
+from ilmkit.tables.findings import Findings, listed, quoted
 from ilmkit.tables.numbers import DecimalMark, ambiguity, parse_numbers
 
 _ROW_NAMES = re.compile(r"|unnamed: 0|\.\.\.1|row\.?names", re.IGNORECASE)
@@ -48,11 +48,14 @@ class Table:
             return self
         return replace(self, columns=tuple(column[~rows] for column in self.columns), lines=self.lines[~rows])
 
-    def with_blanks(self, codes: Sequence[str], keep: Container[int] = ()) -> Self:
+    def with_blanks(self, codes: Sequence[str], keep: Container[int] = (), findings: Findings | None = None) -> Self:
         """With a blank for each cell that holds one of the codes, except in the columns to `keep`."""
         if not codes:
             return self
-        columns = (c if i in keep else _blanked(c, texts(codes), self.mark) for i, c in enumerate(self.columns))
+        columns = [c if i in keep else _blanked(c, texts(codes), self.mark) for i, c in enumerate(self.columns)]
+        changed = [name for name, old, new in zip(self.names, self.columns, columns, strict=True) if new is not old]
+        if changed and findings is not None:
+            findings.notes.append(f"{self.label}: a code given as missing is read as blank in {listed(changed)}.")
         return replace(self, columns=tuple(columns))
 
     def numbers(self, index: int, findings: Findings) -> tuple[Floats, Bools]:
