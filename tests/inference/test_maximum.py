@@ -22,6 +22,39 @@ def test_reference_cases(reference):
         assert found.aic == pytest.approx(2 * len(expected) - 2 * case["transmission"], abs=2e-4)
 
 
+def test_reference_cases_with_ratios(reference):
+    for case in json.loads((reference / "more_cases.json").read_text())["maximum"]:
+        outbreak = ilm.read_outbreak(reference / case["data"], **case["read"])
+        found = ilm.maximize(ilm.read_model(reference / case["model"]), outbreak)
+        expected = {name: each["estimate"] for name, each in case["expect"].items()}
+        assert found.table["estimate"].to_dict() == pytest.approx(expected, rel=0.005)
+        assert found.log_likelihood == pytest.approx(case["transmission"], abs=1e-3)
+
+
+def test_probabilities_are_shares_of_their_counts():
+    table = pd.DataFrame({"id": list("abcde"), "infection": [0, 0, 2, None, None]})
+    tests = pd.DataFrame({"id": list("aabccde"), "time": [1, 3, 3, 1, 3, 3, 4], "result": [1, 1, 0, 0, 1, 0, 0]})
+    chance = ilm.Beta(1, 1)
+    model = ilm.Model(
+        "SI", susceptibility={"intercept": FREE}, imported=chance, tests={"swab": ilm.Diagnostic(chance, chance)}
+    )
+    found = ilm.maximize(model, ilm.Outbreak.from_frame(table, tests=tests, resolution=0))
+    exposure = 2 * 2 + 2 * (2 * 4 + 2)
+    assert found.table["estimate"].to_dict() == pytest.approx(
+        {
+            "susceptibility.intercept": 1 / exposure,
+            "imported": 2 / 5,
+            "tests.swab.sensitivity": 3 / 4,
+            "tests.swab.specificity": 1,
+        },
+        rel=1e-4,
+    )
+    assert found.table.loc["imported", "se"] == pytest.approx(np.sqrt(0.4 * 0.6 / 5))
+    assert np.isnan(found.table.loc["tests.swab.specificity", "se"])
+    assert found.log_likelihood == pytest.approx(np.log(2 / exposure * 0.4**2 * 0.6**3) - 1)
+    assert found.aic == pytest.approx(4 - 2 * found.log_likelihood)
+
+
 @pytest.mark.parametrize("prior", [FREE, ilm.Gamma(0.001, 0.001), ilm.Uniform(50, 60)], ids=str)
 def test_neither_units_nor_priors_matter(reference, prior):
     table = pd.read_csv(reference / "data/tswv_sir.csv")
