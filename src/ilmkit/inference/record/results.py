@@ -64,7 +64,7 @@ def refuse_impossible(bounds: Bounds, candidates: Candidates, results: Results, 
         return
     who, lower, upper, real = _possible_infections(bounds, candidates, arrivals)
     # Each result, beside each infection that its individual had or may have had.
-    first, last = (np.searchsorted(who, results.who[sure], side=side) for side in ("left", "right"))  # type: ignore[call-overload]
+    first, last = np.searchsorted(who, results.who[sure]), np.searchsorted(who, results.who[sure], "right")
     test = np.repeat(sure, last - first)
     row = np.arange(len(test)) + np.repeat(last - np.cumsum(last - first), last - first)
     after, until = (events[results.kind[test]] for events in positive_span(model))

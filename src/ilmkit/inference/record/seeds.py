@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ilmkit._arrays import Bools
+from ilmkit._arrays import Bools, Ints
 from ilmkit.inference.record.bounds import Bounds
 from ilmkit.inference.record.features import changing_parts, has_spark, imports, spreads_for_ever
 from ilmkit.inference.record.stated import Stated
@@ -79,9 +79,9 @@ def refuse_unbounded(bounds: Bounds, window: Window, surely_infectious: Bools) -
     `surely_infectious` marks the individuals whom a test shows to have been infected, and not yet removed.
     """
     model, stated, unit = bounds.model, bounds.stated, bounds.stated.case_unit
-    below, above = np.isfinite(bounds.lower).any(axis=1), np.isfinite(bounds.upper).any(axis=1)
+    below, above = (np.asarray(np.isfinite(side).any(axis=1)) for side in (bounds.lower, bounds.upper))
 
-    def count(rows: Bools) -> np.typing.NDArray[np.int64]:
+    def count(rows: Bools) -> Ints:
         return stated.in_unit(stated.cases[rows])
 
     # A lone seed that must have infected others cannot have been over long before them.

@@ -50,7 +50,7 @@ def from_seeds(record: Record, draws: Draws) -> Draws:
         return draws
     unit, owner = record.unit[record.cases], (*draws.hidden[:, :2].T, record.unit[draws.hidden[:, 2]])
     first = np.full((*draws.times.shape[:2], len(record.floating)), np.inf)
-    np.minimum.at(first, (slice(None), slice(None), unit), draws.times[..., 0])
+    np.minimum.at(first.T, unit, draws.times[..., 0].T)
     np.minimum.at(first, owner, draws.hidden_times[:, 0])
     first[..., ~record.floating] = 0
     return replace(
