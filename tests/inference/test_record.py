@@ -148,7 +148,7 @@ def test_a_blank_status_may_be_infected_at_any_time():
     outbreak = data("status infection removal; yes 0 3; yes . .; . . .; no . .", columns=STATUS)
     record = read_record(model(reporting=0.5), outbreak)
     same(record.candidates, [2])
-    same(record.candidate_lower, [[0, -INF]])
+    same(record.candidate_lower, [[-INF, -INF]])  # it may even be the seed
     same(record.reported, [True, False])
     assert (record.unreported_by == -INF).all()
     assert "1 individual(s) of unknown status" in read_record(model(), outbreak, False).notes[0]
@@ -225,7 +225,7 @@ def test_infections_of_one_individual_bound_each_other():
     same(record.cases, [0, 0, 0, 1])
     assert (record.upper[0, 1], record.lower[2, 0], record.end) == (6, 8, 11)
     same(read_record(model("SIS", reporting=0.5), outbreak, "removal").candidates, [0, 1])
-    with pytest.raises(ilm.DataError, match="a has more than one infection"):
+    with pytest.raises(ilm.DataError, match=r"a has more than one infection \(.*rows? \d"):
         read_record(model(), outbreak)
 
 

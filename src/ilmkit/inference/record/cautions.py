@@ -4,6 +4,7 @@ import numpy as np
 
 from ilmkit.data.lattice import lattice_warning
 from ilmkit.data.outbreak import Outbreak
+from ilmkit.data.questions import uninfected_question
 from ilmkit.inference.record.features import covariates
 from ilmkit.inference.record.record import Record
 from ilmkit.model.identifiability import scale_warning
@@ -13,17 +14,13 @@ from ilmkit.model.model import Model
 def cautions(model: Model, outbreak: Outbreak, record: Record) -> list[str]:
     found = [
         lattice_warning(outbreak),
-        _all_cases(outbreak, record),
+        uninfected_question(outbreak),
         scale_warning(model),
         *_unused_tables(model, outbreak),
         *_unseen_accuracy(model, record),
         _unseen_reporting(model, record),
     ]
     return [caution for caution in found if caution]
-
-
-def _all_cases(outbreak: Outbreak, record: Record) -> str | None:
-    return None
 
 
 def _unused_tables(model: Model, outbreak: Outbreak) -> list[str]:

@@ -177,9 +177,11 @@ def _refuse_unfittable(model: Model, stated: Stated) -> None:
     if (repeats := np.diff(stated.cases) == 0).any() and not model.reinfects:
         case = int(np.argmax(repeats))
         first, second = (stated.shown(time) for time in stated.upper[case : case + 2].min(axis=1) - stated.resolution)
+        places = None if timeline.later is None else timeline.later.places
+        where = f"at {first} and at {second}" if places is None else places[0]
         raise stated.error(
             case,
-            f"has more than one infection (the rows at {first} and at {second}), but nobody is infected twice in "
+            f"has more than one infection ({where}), but nobody is infected twice in "
             f"{model.compartments}. Use SIS, SEIS, SIRS or SEIRS, or keep one row for each id.",
         )
     if (eventless := ~np.isfinite(stated.upper).any(axis=1) & ~stated.status_alone).any():

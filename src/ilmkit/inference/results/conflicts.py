@@ -36,9 +36,10 @@ def _is_far_out(prior: Prior, x: Floats) -> bool:
     low, median, high = np.quantile(x, [0.05, 0.5, 0.95])
     if isinstance(prior, Uniform):
         # Piled against a bound, a posterior has one short tail. Nothing lies beyond 0, or beyond a probability of 1.
-        gaps = {prior.low: (low - prior.low, high - prior.low), prior.high: (prior.high - high, prior.high - low)}
+        gaps = {prior.low: (low - prior.low, high - prior.low)}
+        gaps |= {} if prior.high == 1 else {prior.high: (prior.high - high, prior.high - low)}
         return any(
-            bound not in (0, 1) and far < _PILED * min(bound, prior.high - prior.low) and near < 0.04 * far
+            far < _PILED * min(bound, prior.high - prior.low) and near < 0.04 * far
             for bound, (near, far) in gaps.items()
         )
     least, most = prior.quantile([_TAIL, 1 - _TAIL])

@@ -4,6 +4,7 @@ import json
 import re
 
 from ilmkit.data.serial import Arrays
+from ilmkit.data.timeline import IMPORTED
 from ilmkit.inference.record.features import covariates
 from ilmkit.inference.results.posterior import Posterior
 from ilmkit.model.model import Model
@@ -13,7 +14,6 @@ _CHAINS = ("SI", "SIR", "SINR", "SEIR", "SEINR")
 _KERNELS = ("constant", "powerlaw", "cauchy", "exponential", "logistic", "custom")
 _PRIORS = (Gamma, Exponential, HalfNormal, Uniform, LogNormal)
 _MANIFEST = {"label", "geographic", "networks", "groups", "columns", "origin", "day_first", "start", "end"}
-_HARMLESS = {"zoned"}  # which that release passes over with no change to any result
 _ARRAYS = re.compile(
     r"manifest|ids|coordinates|distances|infector|culled|network_\d+_(weights|targets|first)|(group|column)_\d+"
     r"|(times|lower|upper)_(infection|infectious|notification|removal)"
@@ -26,9 +26,10 @@ def suits_version_1(fit: Posterior, data: Arrays) -> bool:
         del manifest["resolution"]
     return (
         _is_plain(fit.model)
-        and set(manifest) <= _MANIFEST | _HARMLESS
+        and set(manifest) <= _MANIFEST
         and all(map(_ARRAYS.fullmatch, data))
         and all(population.term(name, signed=True).kind == "fixed" for name in covariates(fit.model))
+        and IMPORTED not in data.get("infector", ())
         and not fit._record.undated.any()
     )
 
