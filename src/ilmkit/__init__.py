@@ -19,6 +19,8 @@ _HOMES = {
     "analysis.residuals": "Residuals residuals",
     "analysis.tree": "to_networkx transmission_tree",
     "analysis.undetected": "undetected",
+    "automatic.analysis": "analyse",
+    "automatic.suggestion": "suggest_model",
     "data.outbreak": "Outbreak",
     "data.population": "Population",
     "inference.fitting": "fit",
@@ -61,6 +63,8 @@ if _TYPE_CHECKING:
     from ilmkit.analysis.tree import to_networkx as to_networkx
     from ilmkit.analysis.tree import transmission_tree as transmission_tree
     from ilmkit.analysis.undetected import undetected as undetected
+    from ilmkit.automatic.analysis import analyse as analyse
+    from ilmkit.automatic.suggestion import suggest_model as suggest_model
     from ilmkit.data.outbreak import Outbreak as Outbreak
     from ilmkit.data.population import Population as Population
     from ilmkit.inference.fitting import fit as fit

@@ -15,6 +15,7 @@ from ilmkit._version import __version__
 
 # Each command is the function of that name in a module of this package.
 COMMANDS = {
+    "analyse": ("analysing", "From a table of cases to a report, in one step."),
     "demo": ("demo", "Fit a built-in outbreak and write its report."),
     "check": ("checking", "Say how a file was read, and what is wrong with it."),
     "fit": ("fitting", "Fit a model by MCMC."),
@@ -59,7 +60,7 @@ def _program(
 ) -> None:
     """Fit and simulate individual-level models of infectious disease.
 
-    Start with `ilmkit demo`.
+    Start with `ilmkit analyse DATA`, or with `ilmkit demo` if you have no data to hand.
     """
     if version or context.invoked_subcommand is None:
         print(f"ilmkit {__version__}" if version else context.get_help())

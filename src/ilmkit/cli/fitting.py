@@ -14,9 +14,11 @@ from ilmkit.cli.options import DataFile, Json, Machines, ModelFile, Params, Seed
 from ilmkit.cli.output import check_outputs, remark, show
 
 if TYPE_CHECKING:
+    from ilmkit.data.outbreak import Outbreak
     from ilmkit.inference.results.fit import Fit
+    from ilmkit.model.model import Model
 
-_TO_RESUME = "To go on, run the same command with --resume."
+TO_RESUME = "To go on, run the same command with --resume."
 _YES_NO = {"yes": True, "true": True, "on": True, "no": False, "false": False, "off": False, "auto": None}
 
 
@@ -35,6 +37,39 @@ class Sampling:
     progress: Annotated[bool | None, Option("--progress/--no-progress", help="By default, on a terminal.")] = None
 
 
+@dataclass(frozen=True)
+class Running:
+    """What else says how a fit is run."""
+
+    undetected: Annotated[
+        str, Option(metavar="auto|yes|no|EVENT", help="Infer undetected infections; EVENT is what detects one.")
+    ] = "auto"
+    checkpoint: Annotated[
+        str | None, Option(metavar="FILE", help="Where to keep progress; by default, FIT.nc.checkpoint until done.")
+    ] = None
+    resume: Annotated[bool, Option("--resume", help="Go on from the checkpoint of a run that was stopped.")] = False
+    restart: Annotated[bool, Option("--restart", help="Discard such a checkpoint, and start again.")] = False
+
+    def __post_init__(self) -> None:
+        if self.resume and self.restart:
+            raise IlmError("--resume and --restart contradict each other. Give one.")
+
+    def checkpoint_for(self, out: str) -> str:
+        return os.path.expanduser(self.checkpoint or f"{out}.checkpoint")
+
+    def prepare(self, out: str) -> None:
+        path = self.checkpoint_for(out)
+        if not os.path.exists(path):
+            if self.resume:
+                remark(f"There is no checkpoint {path}, so the run starts from the beginning.")
+        elif self.restart:
+            os.remove(path)
+        elif not self.resume:
+            raise IlmError(
+                f"{path}: an earlier run left this checkpoint. Go on with --resume, or discard it with --restart."
+            )
+
+
 def fit(
     data: DataFile,
     model_file: ModelFile,
@@ -44,51 +79,36 @@ def fit(
     cutting: Cutting,
     reading: Reading,
     machines: Machines,
-    undetected: Annotated[
-        str, Option(metavar="auto|yes|no|EVENT", help="Infer undetected infections; EVENT is what detects one.")
-    ] = "auto",
-    checkpoint: Annotated[
-        str | None, Option(metavar="FILE", help="Where to keep progress; by default, FIT.nc.checkpoint until done.")
-    ] = None,
-    resume: Annotated[bool, Option("--resume", help="Go on from the checkpoint of a run that was stopped.")] = False,
-    restart: Annotated[bool, Option("--restart", help="Discard such a checkpoint, and start again.")] = False,
+    running: Running,
     as_json: Json = False,
 ) -> None:
     """Fit a model by MCMC, inferring whatever times are missing."""
-    if resume and restart:
-        raise IlmError("--resume and --restart contradict each other. Give one.")
-    progress_file = os.path.expanduser(checkpoint or f"{out}.checkpoint")
-    check_outputs([out, progress_file], [data, model_file, *reading.files()])
+    check_outputs([out, running.checkpoint_for(out)], [data, model_file, *reading.files()])
     model, outbreak = ilmkit.read_model(model_file), hiding.apply(cutting.apply(reading.outbreak(data)))
-    _prepare_checkpoint(progress_file, resume, restart)
-    settings = {"undetected": _YES_NO.get(undetected.lower(), undetected), **asdict(sampling)}
-    try:
-        with machines.keywords() as where:
-            result = ilmkit.fit(model, outbreak, checkpoint=progress_file, **settings, **where)
-    except KeyboardInterrupt:
-        remark(f"Interrupted before the first draw. {_TO_RESUME}")
-        raise Exit(INTERRUPTED) from None
-    result.save(out)
-    remark(f"Wrote {out}")
-    interrupted = result.settings.stopped == "interrupted"
-    if checkpoint is None and not interrupted and os.path.exists(progress_file):
-        os.remove(progress_file)
+    running.prepare(out)
+    result = run_and_save(model, outbreak, out, sampling, running, machines)
     show(as_json, fit_facts(result) if as_json else {}, result)
-    if interrupted:
-        remark(f"Interrupted. {_TO_RESUME}")
+    if result.settings.stopped == "interrupted":
+        remark(f"Interrupted. {TO_RESUME}")
         raise Exit(INTERRUPTED)
 
 
-def _prepare_checkpoint(path: str, resume: bool, restart: bool) -> None:
-    if not os.path.exists(path):
-        if resume:
-            remark(f"There is no checkpoint {path}, so the run starts from the beginning.")
-    elif restart:
-        os.remove(path)
-    elif not resume:
-        raise IlmError(
-            f"{path}: an earlier run left this checkpoint. Go on with --resume, or discard it with --restart."
-        )
+def run_and_save(
+    model: "Model", outbreak: "Outbreak", out: str, sampling: Sampling, running: Running, machines: Machines
+) -> "Fit":
+    checkpoint = running.checkpoint_for(out)
+    settings = {"undetected": _YES_NO.get(running.undetected.lower(), running.undetected), **asdict(sampling)}
+    try:
+        with machines.keywords() as where:
+            result = ilmkit.fit(model, outbreak, checkpoint=checkpoint, **settings, **where)
+    except KeyboardInterrupt:
+        remark(f"Interrupted before the first draw. {TO_RESUME}")
+        raise Exit(INTERRUPTED) from None
+    result.save(out)
+    remark(f"Wrote {out}")
+    if running.checkpoint is None and result.settings.stopped != "interrupted" and os.path.exists(checkpoint):
+        os.remove(checkpoint)
+    return result
 
 
 def fit_facts(result: "Fit") -> dict[str, Any]:

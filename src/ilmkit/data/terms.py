@@ -1,7 +1,8 @@
 """A model's covariate, wherever in the data it is: the main table, the episodes, the calendar, or a `since:` time."""
 
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -20,6 +21,9 @@ from ilmkit.tables.findings import listed, quoted, suggestion
 
 SINCE = "since:"
 VACCINATION = "vaccination_time"
+# (year-2000), cattle/100 or (year-2000)/10. Without brackets, a missing column class-2 would be read from class.
+_NUMBER = r"\d+(?:\.\d+)?(?:e[-+]?\d{1,2})?"
+_RESCALED = re.compile(rf"(?:\((.+?)([-+]{_NUMBER})\)|(.+?)(?=/))(?:/({_NUMBER}))?")
 
 
 def _nothing() -> Floats:
@@ -65,6 +69,8 @@ class Terms:
         if not (own or by_episode or by_time):
             if name.startswith(SINCE):
                 return self._since(name.removeprefix(SINCE).strip())
+            if (parts := _RESCALED.fullmatch(name)) and find_column(names, parts[1] or parts[3]):
+                return self._rescaled(parts, signed, needed)
             raise unknown_covariate(self.label, header, names)
         if self.calendar is not None and by_time:
             if own or by_episode:
@@ -85,6 +91,14 @@ class Terms:
         if self.episodes is not None and by_episode:
             return self._by_episode(self.episodes, by_episode, own, level, signed)
         return self._fixed(own or header, level, signed, needed)
+
+    def _rescaled(self, parts: re.Match[str], signed: bool, needed: Bools | None) -> Covariate:
+        shift, unit = float(parts[2] or 0), float(parts[4] or 1)
+        if not unit or (shift < 0 and not signed):
+            cause = "may be negative, which only the covariate of a Ratio can be" if unit else "divides by 0"
+            raise DataError(f"{self.label}: the term {quoted(parts[0])} {cause}. Correct it.")
+        plain = self.find(parts[1] or parts[3], signed, needed)
+        return replace(plain, values=(plain.values + shift) / unit, by_episode=(plain.by_episode + shift) / unit)
 
     def _fixed(self, header: str, level: str | None, signed: bool, needed: Bools | None) -> Covariate:
         column, values = self.columns[header], np.zeros(len(self.ids))

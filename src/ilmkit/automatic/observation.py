@@ -1,0 +1,68 @@
+"""How infections come to be on record: tests, reporting, and whether the outbreak is over."""
+
+import numpy as np
+
+from ilmkit.automatic.draft import Draft
+from ilmkit.data.schedules import Tests
+from ilmkit.model.parts import Diagnostic
+from ilmkit.model.priors import Beta
+from ilmkit.tables.findings import quoted
+
+
+def add_observation(draft: Draft) -> None:
+    outline = draft.outline
+    if outline.tests is not None:
+        _add_tests(draft, outline.tests)
+    if not outline.tests_alone and "reporting" not in draft.given and outline.outbreak.timeline.status is None:
+        draft.assume(
+            "",
+            "The data list everyone who was at risk, and every infection comes to be recorded. If only some are, set "
+            "reporting to that share in the model.",
+        )
+    unfinished = any((times == np.inf).any() for times in outline.infections.times.values())
+    if not (outline.has_end or unfinished or outline.tests is not None or outline.is_undated):
+        which = "Each outbreak" if outline.is_separate else "The outbreak"
+        draft.assume(
+            "",
+            f"{which} was followed until its last event, and no case was still to be found. If it was watched for "
+            "longer, or is still under way, give --end with the time to which the record is complete.",
+        )
+    model = draft.model()
+    if model.reinfects and "reinfection_effect" not in draft.given:
+        draft.assume(
+            "reinfection_effect",
+            "Once it is susceptible again, an individual is as easily infected as the first time. To estimate partial "
+            "immunity, give reinfection_effect a prior in the model.",
+        )
+    steady = not any(name.startswith("since:") for table in model.tables.values() for name in table.covariates)
+    if model.trend is None and steady and not outline.is_undated:
+        draft.assume(
+            "",
+            "Spread does not change over time. For a measure that began on a known date, give --covariate since:DATE; "
+            "for gradual change, add a trend to the model.",
+        )
+
+
+def _add_tests(draft: Draft, tests: Tests) -> None:
+    given = dict(draft.given.get("tests") or {})
+    if given and tests.kinds == ("",):
+        return
+    repeated = bool((np.diff(tests.who) == 0).any())
+    for kind in (tests.kinds[code] for code in np.unique(tests.kind)):
+        if (name := kind or "test") in given:
+            continue
+        path, supply = f"tests.{name}", f"If you know its accuracy, give --test {name}=SENSITIVITY,SPECIFICITY."
+        called = f"The test {quoted(kind)}" if kind else "The test"
+        span = "It shows current infection; for antibodies, set lasting = true in the model."
+        if not draft.outline.tests_alone:
+            given[name] = Diagnostic(Beta(2, 1), Beta(20, 1))
+            draft.assume(path, f"{called} has a sensitivity and a specificity that are estimated. {span} {supply}")
+            continue
+        given[name] = Diagnostic(Beta(2, 1))
+        sensitivity = (
+            "Its sensitivity is estimated from repeated results."
+            if repeated
+            else "Nobody was tested twice, so its sensitivity cannot be told from the rates of spread."
+        )
+        draft.cannot_tell(path, f"{called} is taken to give no false positives. {sensitivity} {span} {supply}")
+    draft.parts["tests"] = given
