@@ -46,6 +46,8 @@ def test_a_far_off_value_that_repeats_is_warned_of_and_can_be_declared(read, cod
     ("text", "code"),
     [
         (column([1, 3, 4, 8, 12, -100, -100, -200, -200]), "-100"),
+        (column([4, 8888, 8888]), "8888"),
+        (column(["0,6", "2,7", "-1,-1", "-1,-1"], "infection_min,infection_max"), "-1"),
         (column([44001, 44003, 44010, 0, 0]), "0"),
         (column(["1,4", "2,7", "3,5", "0,0", "0,0", "0,0"], "infection,removal"), "0"),
         (column([f"2022-05-{day}" for day in range(10, 16)] + ["2020-01-01"] * 2), "2020-01-01"),
@@ -103,6 +105,8 @@ def test_date_cells_that_fit_the_text_are_left_alone():
     [
         [202051, 202053, 202102],
         [201911, 202001],
+        [202052, 20211, 20212],
+        [2149, 2152, 2202, 2205],
         [2020365, 2021002],
         [2020.51, 2021.02],
         [201230, 210104, 210111],
@@ -130,6 +134,7 @@ def test_iso_weeks_are_dates_to_the_week(read):
     ("text", "mistaken", "positions"),
     [
         ("2.5\n4\n9\nInf\n", {"removal": "2.5"}, {"removal": 1}),
+        ("NA\n4\n9\n2\n", {"removal": "NA"}, {"removal": 1}),
         ("0\n4\n9\nInf\n", {"removal": "0"}, {"removal": 1}),
         ("a,2.5\nb,4\nc,9\nd,\n", {"id": "a", "removal": "2.5"}, {"id": 1, "removal": 2}),
         ("7 2021-03-04\n8 2021-03-05\n9 2021-03-09\n10 NA\n", None, {"id": 1, "removal": 2}),
@@ -170,6 +175,14 @@ def test_a_place_far_from_all_others_is_named(frame, message):
     with pytest.warns(ilm.IlmWarning) as caught:
         ilm.Outbreak.from_frame(frame)
     assert pd.Series([str(warning.message) for warning in caught]).str.contains(message).any()
+
+
+def test_a_far_place_is_found_among_many():
+    frame = pd.DataFrame(np.random.default_rng(1).uniform(1000, 1100, (20_000, 2)), columns=["x", "y"])
+    ilm.Population.from_frame(frame)
+    frame.loc[777] = 0
+    with pytest.warns(ilm.IlmWarning, match="row 778.*far from all"):
+        ilm.Population.from_frame(frame)
 
 
 def test_two_regions_and_the_date_line_are_no_slip():

@@ -59,3 +59,12 @@ def test_both_readers_agree(tmp_path, monkeypatch, content, regular):
     monkeypatch.setattr(reading, "bulk_table", lambda *given: tables.append(bulk.bulk_table(*given)) or tables[0])
     assert outcome(tmp_path / "a.csv") == careful
     assert (tables[0] is not None) == regular
+
+
+@pytest.mark.parametrize("last", ["2.5", "2.10", "", "NA", "02.5", "big"])
+def test_short_numbers_that_may_be_labels_agree_too(tmp_path, monkeypatch, last):
+    (tmp_path / "a.csv").write_text(FRAME.assign(house=["2.1"] * 39 + [last]).to_csv(index=False))
+    careful = outcome(tmp_path / "a.csv")
+    monkeypatch.setattr(bulk, "LARGE", 0)
+    monkeypatch.setattr(bulk, "HEAD", 1000)
+    assert outcome(tmp_path / "a.csv") == careful

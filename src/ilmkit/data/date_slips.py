@@ -62,6 +62,10 @@ def date_code(numbers: Floats) -> str | None:
         return (values >= 1850) & (values < 2100)
 
     if (distinct % 1 == 0).all():
+        if distinct[-1] >= 1e5:  # a week with one digit, as 20231 beside 202252
+            distinct = np.where(years(distinct // 10), distinct // 10 * 100 + distinct % 10, distinct)
+        if _is_short_year_and_week(distinct):
+            return "a year and a week"
         for digits, most, unit in ((100, 53, "week or month"), (1000, 366, "day of the year")):
             year, part = np.divmod(distinct, digits)
             if (years(year) & (part >= 1) & (part <= most)).all():
@@ -76,6 +80,13 @@ def date_code(numbers: Floats) -> str | None:
     weekly = years(distinct) & (hundredths % 1 == 0) & (hundredths >= 1) & (hundredths <= 53)
     across_years = int(distinct[0]) < int(distinct[-1])
     return "a year and a week or month" if weekly.all() and across_years and (hundredths % 25).any() else None
+
+
+def _is_short_year_and_week(distinct: Floats) -> bool:
+    """Such as 2252 and 2301. Only a leap at the turn of a year shows it, and 1952 and 2001 are more likely years."""
+    year, week = np.divmod(distinct, 100)
+    leaps = (np.diff(year) == 1) & (week[:-1] >= 48) & (week[1:] <= 4) & (year[1:] != 20)
+    return bool(len(distinct) > 3 and leaps.any() and ((year >= 10) & (year < 100) & (week >= 1) & (week <= 53)).all())
 
 
 # The range of each code, and its date from its digits, padded to 14.

@@ -79,7 +79,7 @@ def _warn_of_codes(table: Table, index: int, odd: Bools, findings: Findings) -> 
 
 
 def _repeated_codes(times: Mapping[str, Floats], dated: bool) -> list[float]:
-    """The values that repeat and stand apart.
+    """The values that repeat and stand apart, and 0 where it fills whole rows.
 
     Bounds, culls, stays and tests are often far off and the same for many, so there a value must also look like a code.
     """
@@ -87,26 +87,29 @@ def _repeated_codes(times: Mapping[str, Floats], dated: bool) -> list[float]:
     codes = [
         value for value, _, gap, others in _apart(every) if _looks_coded(value, dated) and gap > 1 + 2 * (others < 5)
     ]
-    if not (names := [role for role in times if role in EVENTS]):
-        return codes
-    events = np.column_stack([times[role] for role in names])
-    for value, count, gap, others in _apart(events.ravel()):
-        # A few other times say little, and a generation may lie between the seeds and the rest.
-        seeds = value == 0 and not (events[:, [role != "infection" for role in names]] == 0).any()
-        common = count >= 5 and count > np.isfinite(events).sum() / 4
-        if gap > (10 if others < 5 else 5 if seeds else 1 if common else 3):
-            codes.append(value)
-    values, counts = np.unique(events[np.isfinite(events)], return_counts=True)
-    if dated or len(values) < 2:
-        return codes
-    # However near they are: the only negative time, unless it is that of two seeds; and 0 for every event of a row.
-    if values[0] < 0 <= values[1] and values[0] % 1 == 0 and counts[0] > 1:
-        rows = events[(events == values[0]).any(axis=1)]
-        if counts[0] > 2 or values[1] > 0 or not (rows > values[0]).any(axis=1).all():
-            codes.append(values[0])
-    if len(names) > 1 and "removal" in names and (events == 0).all(axis=1).sum() > 2:
-        codes.append(0.0)
-    return codes
+    if names := [role for role in times if role in EVENTS]:
+        events = np.column_stack([times[role] for role in names])
+        for value, count, gap, others in _apart(events.ravel()):
+            # A few other times say little, and a generation may lie between the seeds and the rest.
+            seeds = value == 0 and not (events[:, [role != "infection" for role in names]] == 0).any()
+            common = count >= 5 and count > np.isfinite(events).sum() / 4 and not seeds
+            needed = (5 if common else 10) if others < 5 else 1 if common else 5 if seeds else 3
+            if gap > needed and others > 1:
+                codes.append(value)
+        if not dated and "removal" in names[1:] and (events == 0).all(axis=1).sum() > 2:
+            codes.append(0.0)
+    happened = [values for role, values in times.items() if role.removesuffix("_max") in _HAPPENINGS]
+    return codes + (_lone_negative(np.column_stack(happened)) if happened and not dated else [])
+
+
+def _lone_negative(times: Floats) -> list[float]:
+    """The only negative time, such as -1, if it repeats; but not that of two seeds just before the rest."""
+    values, counts = np.unique(times[np.isfinite(times)], return_counts=True)
+    if len(values) < 2 or not values[0] < 0 <= values[1] or values[0] % 1 or counts[0] < 2:
+        return []
+    rows = times[(times == values[0]).any(axis=1)]
+    seeds = counts[0] == 2 and values[1] == 0 and (rows > values[0]).any(axis=1).all()
+    return [] if seeds else [values[0]]
 
 
 def _apart(times: Floats) -> Iterator[tuple[float, int, float, int]]:
@@ -114,9 +117,10 @@ def _apart(times: Floats) -> Iterator[tuple[float, int, float, int]]:
     values, counts = np.unique(times[np.isfinite(times)], return_counts=True)
     for below, above in product(range(_MOST_CODES + 1), repeat=2):
         rest = values[below : max(0, len(values) - above)]
-        if 0 < below + above <= len(rest) > 1:
+        if 0 < below + above <= len(rest):
             outer = [*range(below), *range(len(values) - above, len(values))]
-            gap = min(max(rest[0] - values[at], values[at] - rest[-1]) for at in outer) / np.ptp(rest)
+            gap = min(max(rest[0] - values[at], values[at] - rest[-1]) for at in outer)
+            gap /= np.ptp(rest) or max(10, abs(rest[0]))
             yield from ((values[at], counts[at], gap, len(rest)) for at in outer if counts[at] > 1)
 
 

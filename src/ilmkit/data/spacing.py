@@ -7,12 +7,12 @@ import pandas as pd
 
 from ilmkit._arrays import Bools, Floats, Ints
 
-_SAMPLE = 1000  # places whose nearest neighbours are found
+_SAMPLE = 1000  # places
 _EARTH = 6371  # km; messages give three figures
 
 
 class Spacing(NamedTuple):
-    """Of the distances that are not 0. In a large population, from a sample of places."""
+    """Of the distances that are not 0. In a large population, the medians and the greatest are approximate."""
 
     least: float
     to_nearest: float  # the median distance to a nearest neighbour
@@ -27,14 +27,15 @@ def spacing(coordinates: Floats | None, geographic: bool, distances: Floats | No
         nearest = np.where(rows > 0, rows, np.inf).min(axis=1)
         if not (rows > 0).any():
             return None
-        return Spacing(nearest.min(), np.median(nearest), np.median(rows[rows > 0]), distances.max())
+        least = distances.min(where=distances > 0, initial=np.inf)
+        return Spacing(least, np.median(nearest), np.median(rows[rows > 0]), distances.max())
     if coordinates is None or len(places := _distinct(coordinates)[1]) < 2:
         return None
     from scipy.spatial import KDTree, distance
 
     points = _points(places, geographic)
     sample = points[_spread(len(points))]
-    nearest = KDTree(points, balanced_tree=False).query(sample, k=2)[0][:, 1]
+    nearest = KDTree(points, balanced_tree=False).query(points, k=2)[0][:, 1]
     pairs, end = distance.pdist(sample), points[0]
     for _ in range(3):
         reach = np.linalg.norm(points - end, axis=1)
@@ -46,8 +47,10 @@ def spacing(coordinates: Floats | None, geographic: bool, distances: Floats | No
 def far_places(coordinates: Floats, geographic: bool) -> tuple[Bools, Bools]:
     """The rows that lie far outside the rest, and those that would lie among them with the coordinates exchanged."""
     none = np.zeros(len(coordinates), dtype=bool)
+    if not (np.abs(coordinates) < 1e150).all() or _is_compact(_points(coordinates, geographic)):
+        return none, none
     rows, places = _distinct(coordinates)
-    if (size := len(places)) < 4 or not (np.abs(coordinates) < 1e150).all():
+    if (size := len(places)) < (3 if geographic else 4):
         return none, none
     points, turned = _points(places, geographic), _points(places[:, ::-1], geographic)
     radius, mirrored = (np.linalg.norm(each - np.median(points, axis=0), axis=1) for each in (points, turned))
@@ -58,9 +61,20 @@ def far_places(coordinates: Floats, geographic: bool) -> tuple[Bools, Bools]:
         outer, exchanged = order[:count], mirrored <= 1.5 * radius[order[count]]
         explained = (exchanged[outer] | ~places[outer].any(axis=1)).all()
         needed = 2 if explained and size > 7 else 5 if explained or size > 9 else 10
-        if jumps[count - 1] > needed and (explained or count <= max(1, min(3, size // 5), size // 100)):
+        if jumps[count - 1] > needed and (explained or count <= max(size > 3, min(3, size // 5), size // 100)):
             return np.isin(rows, outer), exchanged[rows]
     return none, none
+
+
+def _is_compact(points: Floats) -> bool:
+    """A quick pass for a large population: no ring of empty land lies round the half that is nearest the centre."""
+    if len(points) < 10 * _SAMPLE:
+        return False
+    sample = np.unique(points[_spread(len(points))], axis=0)
+    centre = np.median(sample, axis=0)
+    radius = np.sort(np.linalg.norm(points - centre, axis=1))
+    radius = radius[np.searchsorted(radius, np.quantile(np.linalg.norm(sample - centre, axis=1), 0.4)) :]
+    return len(sample) > 100 and bool((radius[1:] < 1.5 * radius[:-1]).all())
 
 
 def _spread(count: int) -> slice:

@@ -7,13 +7,14 @@ import io
 import re
 from collections.abc import Callable, Container
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ilmkit._errors import DataError
 from ilmkit.tables import limits
-from ilmkit.tables.cells import header_key, texts
+from ilmkit.tables.cells import Column, header_key, texts
 from ilmkit.tables.files import read_grid
 from ilmkit.tables.findings import Findings
 from ilmkit.tables.numbers import decimal_marks, parse_numbers
@@ -26,6 +27,7 @@ LARGE = 2**21  # bytes
 HEAD = 2**17
 _EXACT = {"float_precision": "round_trip"} if pd.__version__.startswith(("2.", "3.0.")) else {}  # later, the default
 _MEASURED = re.compile(r"[.,]\d{5}")
+_PADDED = re.compile(r"0\d")
 
 
 def bulk_table(
@@ -61,11 +63,15 @@ def bulk_table(
         index
         for index, (name, column) in enumerate(zip(head.names, head.columns, strict=True))
         if not is_label(name)
-        # Elsewhere short numbers may be labels, among which 2.1 and 2.10 differ.
-        and (header_key(name) in known or any(map(_MEASURED.search, column)))
         and decimal_marks(column) == {decimal}
         and not parse_numbers(column, head.mark).failed.any()
     ]
+    # Short numbers with no role may be labels, among which 2.1 and 2.10 differ.
+    short = [
+        i for i in numeric if header_key(head.names[i]) not in known and not _MEASURED.search(" ".join(head.columns[i]))
+    ]
+    numeric = [index for index in numeric if index not in short]
+    kinds = dict.fromkeys(range(width), object) | dict.fromkeys(numeric, float)
     try:
         with watching(content, f"Reading {label}") as source:
             source.seek(file.tell())
@@ -73,7 +79,7 @@ def bulk_table(
                 source,
                 sep=separator,
                 header=None,
-                dtype={index: float if index in numeric else object for index in range(width)},
+                dtype=kinds,
                 decimal=decimal,
                 keep_default_na=False,
                 na_values={index: ["", "NA"] for index in numeric},
@@ -86,10 +92,21 @@ def bulk_table(
         return None
     if frame.shape != (rows, width) or any(np.isinf(frame[index]).any() for index in numeric):
         return None
-    columns = [
-        frame[i].to_numpy() if i in numeric else texts(map(str.strip, frame[i].to_numpy())) for i in range(width)
-    ]
-    if b"'" in content:
-        columns = [column if i in numeric else texts(map(unguard, column)) for i, column in enumerate(columns)]
+    guarded = b"'" in content
+
+    def cells(values: Any) -> Column:
+        stripped = map(str.strip, values.to_numpy(dtype=object))
+        return texts(map(unguard, stripped) if guarded else stripped)
+
+    def column(index: int) -> Column:
+        if index not in short:
+            return np.asarray(frame[index]) if index in numeric else cells(frame[index])
+        codes, spellings = pd.factorize(frame[index])
+        distinct = cells(spellings)
+        parsed = parse_numbers(distinct, head.mark)
+        numbers = parsed.values[~np.isnan(parsed.values)]
+        plain = not parsed.failed.any() and len(set(numbers)) == len(numbers) and not any(map(_PADDED.match, distinct))
+        return np.asarray((parsed.values if plain else distinct)[codes])
+
     findings.notes += trial.notes
-    return replace(head, columns=tuple(columns), lines=head.lines[0] + np.arange(rows))
+    return replace(head, columns=tuple(map(column, range(width))), lines=head.lines[0] + np.arange(rows))

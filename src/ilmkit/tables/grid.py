@@ -158,7 +158,7 @@ class Grid:
 def _header_is_data(table: Table, known: Container[str]) -> bool:
     """Whether every column of numbers or dates is headed by one more."""
     names = np.array(table.names, dtype=object)
-    values, counted = _are_values(names), table.names[table.has_row_names :]
+    values, counted = _are_values(names) | (is_missing(names) & (names != "")), table.names[table.has_row_names :]
     if not values.any():
         return False
     if counted == tuple(map(str, range(len(counted)))) and len(names) > 2 - table.has_row_names:
