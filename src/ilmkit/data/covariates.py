@@ -34,12 +34,14 @@ def stored(column: Column, mark: DecimalMark, is_label: bool = False) -> Column:
 
 def _loses_text(column: Column, values: Floats, is_label: bool) -> bool:
     """Whether cells such as 2.1 and 2.10 would merge or, in a column of labels, be written another way."""
-    filled = ~np.isnan(values)
+    filled = ~np.isnan(values) & (values != 0)  # rounding writes both 0.0 and -0.0
     cells, numbers = pd.unique(column[filled]), pd.unique(values[filled])
     if not is_label and len(cells) == len(numbers):
         return False
     keys = set(map(label_key, cells))
-    return keys != set(as_labels(numbers)) if is_label else len(keys) > len(numbers)
+    loses = keys != set(as_labels(numbers)) if is_label else len(keys) > len(numbers)
+    # As text, it must still serve as a covariate, when the rest of its file no longer says what 1.234 means.
+    return loses and (is_label or not parse_numbers(column, DecimalMark()).failed.any())
 
 
 def _signed(column: Column) -> Column:
@@ -88,9 +90,18 @@ def unknown_covariate(label: str, header: str, headers: Collection[str]) -> Data
 
 
 def covariate_values(
-    column: Column, found: str, level: str | None, signed: bool, label: str, who: Callable[[int], str]
+    column: Column,
+    found: str,
+    level: str | None,
+    signed: bool,
+    label: str,
+    who: Callable[[int], str],
+    partial: bool = False,
 ) -> Floats:
-    """The column called `found` as numbers, or as 1 where it has `level`. `who` names a row."""
+    """The column called `found` as numbers, or as 1 where it has `level`. `who` names a row.
+
+    In a `partial` table, a level that nobody has is no mistake.
+    """
     findings = Findings()
 
     def refuse(wrong: Bools, remedy: str) -> None:
@@ -102,7 +113,7 @@ def covariate_values(
 
     refuse(is_missing(column), "The model uses this covariate, so it must not be missing: fill it in.")
     if level is not None:
-        values = _indicator(column, level, f"{label}: in {quoted(found)}")
+        values = _indicator(column, level, f"{label}: in {quoted(found)}", partial)
     else:
         parsed = parse_numbers(_yes_as_one(column), DecimalMark())
         values = parsed.values
@@ -134,13 +145,13 @@ def _level_key(level: str) -> str:
     return unicodedata.normalize("NFKC", label_key(level)).casefold().rstrip(".")
 
 
-def _indicator(column: Column, level: str, place: str) -> Floats:
+def _indicator(column: Column, level: str, place: str, partial: bool) -> Floats:
     codes, distinct = pd.factorize(column, use_na_sentinel=False)
     levels = as_labels(distinct)
     chosen = np.array([_level_key(cell) == _level_key(level) for cell in levels])
     if not chosen.any() and not is_text(column):
         chosen = distinct == parse_numbers(texts([level]), DecimalMark(usual=".")).values[0]  # 2.10 was kept as 2.1
-    if not chosen.any():
+    if not chosen.any() and not partial:
         raise DataError(
             f"{place}, nobody has the level {quoted(level)}{suggestion(level, levels)}. "
             f"Use one of {listed(filter(None, levels))}."

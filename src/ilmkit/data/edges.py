@@ -13,6 +13,7 @@ from ilmkit.data.register import Register
 from ilmkit.data.roles import DATED_EDGES, EDGE_ENDS
 from ilmkit.tables.cells import as_text, header_key
 from ilmkit.tables.findings import Findings, listed
+from ilmkit.tables.options import Format
 from ilmkit.tables.table import Table
 
 _WEIGHTS = ("weight", "weights")
@@ -25,11 +26,12 @@ def edge_positions(names: Sequence[str]) -> tuple[int, int] | None:
     return next(((keys.index(a), keys.index(b)) for a, b in EDGE_ENDS if keys.count(a) == keys.count(b) == 1), None)
 
 
-def edge_matrix(table: Table, register: Register, directed: bool, findings: Findings) -> Any:
+def edge_matrix(table: Table, register: Register, directed: bool, form: Format, findings: Findings) -> Any:
     """Rows with an error are reported and left out, so that the rest can be checked too."""
     table = table.without(table.empty_rows())
     ids, unit = register.ids, register.unit_column(table)
     ends, weight = _layout(table, unit, findings)
+    table = table.with_blanks(form.missing, keep=[*ends, unit], findings=findings)
     sources, targets, weights, usable = read_edges(table, ends, weight, unit, register, findings)
     rows = np.flatnonzero(usable)
     if not directed:

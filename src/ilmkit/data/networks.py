@@ -37,11 +37,11 @@ def read_network(
     """A csr_array with sorted indices, no stored zero and an empty diagonal."""
     label, ids = f"network {name!r}", register.ids
     if isinstance(source, Table):
-        matrix = edge_matrix(source, register, directed, findings)
+        matrix = edge_matrix(source, register, directed, form, findings)
     elif isinstance(source, str | os.PathLike):
         grid = read_grid(read_content(source), label_of(source), EDGE_HEADERS, form, findings, sheet)
         grid = grid if sheet is None else replace(grid, label=f"{grid.label}, sheet {quoted(sheet)}")
-        matrix = _from_grid(grid, register, directed, findings)
+        matrix = _from_grid(grid, register, directed, form, findings)
     elif sparse.issparse(source):
         if source.shape != (len(ids), len(ids)):
             raise matrices.wrong_shape(label, source.shape, len(ids))
@@ -61,10 +61,10 @@ def sparse_network(weights: Floats, targets: Ints, first: Ints) -> Any:
     return sparse.csr_array((weights, targets.astype(np.int64), first.astype(np.int64)), shape=(size, size))
 
 
-def _from_grid(grid: Grid, register: Register, directed: bool, findings: Findings) -> Any:
+def _from_grid(grid: Grid, register: Register, directed: bool, form: Format, findings: Findings) -> Any:
     ids, header = register.ids, grid.header_row(EDGE_HEADERS, least=2)
     if header is not None:
-        return edge_matrix(grid.from_row(header, findings).table(findings), register, directed, findings)
+        return edge_matrix(grid.from_row(header, findings).table(findings), register, directed, form, findings)
     grid = matrices.matrix_body(grid, findings)
     parts, width = matrices.split_labels(grid, len(ids)), grid.cells.shape[1]
     # A matrix for two or three individuals is as narrow as an edge list, but has nothing on its diagonal.
@@ -79,7 +79,7 @@ def _from_grid(grid: Grid, register: Register, directed: bool, findings: Finding
             f"{grid.label}: the first row ({listed(first)}) names no individual, and is taken for a header. "
             "Call the columns source, target and weight to be sure."
         )
-    return edge_matrix(grid.table(findings, header=bool(named)), register, directed, findings)
+    return edge_matrix(grid.table(findings, header=bool(named)), register, directed, form, findings)
 
 
 def _from_values(source: Any, register: Register, directed: bool, label: str, form: Format, findings: Findings) -> Any:
@@ -87,7 +87,7 @@ def _from_values(source: Any, register: Register, directed: bool, label: str, fo
     if isinstance(source, pd.DataFrame):
         frame = source
         if edge_positions([as_text(name) for name in frame.columns]):
-            return edge_matrix(frame_table(frame, label, form.decimal), register, directed, findings)
+            return edge_matrix(frame_table(frame, label, form.decimal), register, directed, form, findings)
         square = frame.shape == (size, size) or (size > 2 and frame.shape == (size, size + 1))
         if square and (size > 3 or not any(map(_is_set, frame.to_numpy()[:, -size:].diagonal()))):
             return _checked(matrices.frame_matrix(frame, ids, label, findings), ids, directed, label, findings)
@@ -100,7 +100,9 @@ def _from_values(source: Any, register: Register, directed: bool, label: str, fo
         frame = pd.DataFrame(array)
     if frame.shape[1] not in _EDGE_WIDTHS or (frame.shape[0] == frame.shape[1] and not _is_set(frame.iloc[0, 0])):
         raise _neither(label, frame.shape, size)
-    return edge_matrix(frame_table(frame.reset_index(drop=True), label, form.decimal), register, directed, findings)
+    return edge_matrix(
+        frame_table(frame.reset_index(drop=True), label, form.decimal), register, directed, form, findings
+    )
 
 
 def _is_set(value: object) -> bool:
@@ -129,7 +131,7 @@ def _from_graph(graph: Any, register: Register, label: str, findings: Findings) 
             f"{label}: the graph has parallel edges, as between {twice[0]} and {twice[1]}, and they count as one link. "
             "If they should add up, give one edge with their total as its weight."
         )
-    return edge_matrix(table, register, graph.is_directed(), findings)
+    return edge_matrix(table, register, graph.is_directed(), Format(), findings)
 
 
 def _checked(values: Any, ids: pd.Index, directed: bool, label: str, findings: Findings) -> Any:

@@ -10,7 +10,9 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
-Source, Result, Value = TypeVar("Source"), TypeVar("Result"), TypeVar("Value")
+Source = TypeVar("Source")
+Result = TypeVar("Result")
+Value = TypeVar("Value")
 Keywords = ParamSpec("Keywords")
 
 Names = str | Iterable[str]

@@ -106,7 +106,7 @@ class Outbreak:
 
     def to_excel(self, path: str | os.PathLike[str]) -> None:
         """Write every table as a sheet of one workbook, which `read_outbreak(path)` reads back with no option."""
-        timeline = without_surveys(self.timeline, self.resolution)
+        timeline = replace(without_surveys(self.timeline, self.resolution), surveys=self.timeline.surveys)
         write_outbreak(path, self._frame(self.population._own_frame(), timeline), self.population, timeline)
 
     def hide(self, *events: str, keep_first: int | None = None, keep: Any = None, after: Any = None) -> "Outbreak":

@@ -25,6 +25,7 @@ class Episodes(Rows):
     stop: Floats  # inf: still there
     columns: Mapping[str, Column] = field(default_factory=dict)
     groups: Mapping[str, Ints] = field(default_factory=dict)  # -1 for none
+    partial: bool = False  # cut short, or a what-if: a level that a model names need not occur
 
     @property
     def is_first(self) -> Bools:
@@ -39,7 +40,7 @@ class Episodes(Rows):
     def until(self, time: float) -> Self:
         # Whoever comes later keeps one empty episode, as an individual with none would be present throughout.
         known = self.take((self.start <= time) | self.is_first)
-        return replace(known, start=happened_by(known.start, time), stop=happened_by(known.stop, time))
+        return replace(known, start=happened_by(known.start, time), stop=happened_by(known.stop, time), partial=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,11 +49,12 @@ class Calendar(Rows):
 
     time: Floats
     columns: Mapping[str, Column] = field(default_factory=dict)
+    partial: bool = False  # as for episodes
 
     def until(self, time: float) -> Self:
         # The first row also holds before its time.
         known = self.take(np.arange(max(1, int((self.time <= time).sum()))))
-        return replace(known, time=np.minimum(known.time, time))
+        return replace(known, time=np.minimum(known.time, time), partial=True)
 
 
 @dataclass(frozen=True, eq=False)

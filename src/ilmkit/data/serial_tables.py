@@ -57,7 +57,7 @@ def describe_table(table: Rows) -> dict[str, Any]:
 
 
 def table_arrays(prefix: str, table: Rows) -> Arrays:
-    arrays = {}
+    arrays: Arrays = {}
     for name, value in _saved_fields(table).items() if len(table) else ():
         if isinstance(value, Mapping):
             arrays |= {f"{prefix}_{name}_{index}": column_array(column) for index, column in enumerate(value.values())}
@@ -87,8 +87,8 @@ def array_table(
                 str(key): column(f"{prefix}_{name}_{index}", kept or dtype)
                 for index, (key, dtype) in enumerate(described[name])
             }
-        elif name in ("single", "directed"):
-            given[name] = bool(described[name])
+        elif name in ("single", "directed", "partial"):
+            given[name] = bool(described.get(name))
         elif name != "infector" or f"{prefix}_{name}" in arrays:
             given[name] = column(f"{prefix}_{name}", "i" if name in _WHOLE else "f")
     return kind(**given)

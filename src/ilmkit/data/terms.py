@@ -86,6 +86,7 @@ class Terms:
                 signed,
                 self.label,
                 lambda row: f"the calendar's row for {self.clock.show(time[row])}",
+                self.calendar.partial,
             )
             return Covariate("calendar", values, time)
         if self.episodes is not None and by_episode:
@@ -117,7 +118,9 @@ class Terms:
                 return f"{self.ids[others[row - len(episodes)]]}, who has no episodes,"
             return f"the episode of {self.ids[episodes.who[row]]} from {self.clock.show(episodes.start[row])}"
 
-        found = covariate_values(joined(episodes.columns[header], rest), header, level, signed, self.label, who)
+        found = covariate_values(
+            joined(episodes.columns[header], rest), header, level, signed, self.label, who, episodes.partial
+        )
         values = np.full(len(self.ids), np.nan)
         values[others] = found[len(episodes) :]
         return Covariate("episode", values, by_episode=found[: len(episodes)])

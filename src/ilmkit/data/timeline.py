@@ -119,9 +119,13 @@ class Timeline:
             full[first.who] = values
             return full
 
-        parts = ({event: spread(values, np.nan) for event, values in getattr(first, part).items()} for part in PARTS)
+        times, lower, upper = (
+            {event: spread(values, np.nan) for event, values in getattr(first, part).items()} for part in PARTS
+        )
         return Timeline(
-            **dict(zip(PARTS, parts, strict=True)),
+            times,
+            lower,
+            upper,
             infector=None if first.infector is None else spread(first.infector, UNKNOWN),
             later=infections.take(~infections.is_first),
             **rest,

@@ -59,7 +59,7 @@ def by_individual(table: Table, options: Options, findings: Findings) -> tuple[T
         if getattr(options, name) is None and not (
             name == "episodes" and {"entry", "exit"} & set(options.columns or ())
         ):
-            options = replace(options, **{name: extra})
+            options = replace(options, calendar=extra) if name == "calendar" else replace(options, episodes=extra)
             findings.notes.append(f"{table.label}: {headers} change over time, and are kept as {name}.")
         else:
             findings.warnings.append(

@@ -23,7 +23,6 @@ _LOOKALIKES = {
     **dict.fromkeys(("notified", "notif"), "notification"),
     **dict.fromkeys(("removed", "recovery", "recovered"), "removal"),
     **dict.fromkeys(("cull", "culling"), "culled"),
-    "vaccination": "vaccination_time",
 }
 _OTHER_WORDS = (
     "injection",
@@ -38,6 +37,8 @@ _OTHER_WORDS = (
 )
 _SHORTEST_MISSPELT = 6  # letters; a shorter word with one changed is some other word
 _TIME_WORDS = re.compile(r"^(?:date|time|day)(?:of)?|(?:date|time|day|at|on)$")
+# Between two digits, a mark or a space tells numbers apart; at either end, a dash is a sign.
+_BETWEEN_WORDS = re.compile(r"(?<=[^\W\d]){0}(?=[^\W_])|(?<=\d){0}(?=[^\W\d_])".format(r"[ _'\u2019.\u2010-\u2015-]+"))
 _FLAGS = {"0", "1", "yes", "no", "y", "n", "true", "false", "t", "f", "unknown"}
 _STATUS_HEADERS = ("infected", "infectionstatus", "status", "case")
 _SAMPLE = 200
@@ -115,7 +116,7 @@ def warn_of_spellings(label: str, header: str, labels: Iterable[str], findings: 
         if not plain.isascii():
             # Only Latin letters lose their marks: in other scripts those make another letter.
             plain = re.sub(r"(?<=[a-z])[\u0300-\u036f]+|[\u00ad\u200b-\u200f\u2060\ufeff]", "", plain)
-        plain = re.sub(r"(?<!\d)[\s_'\u2019.\u2010-\u2015-]+(?=\D|$)|(?<=[^\W\d])[\s_-]+|\s+(?=[\s\D])", "", plain)
+        plain = _BETWEEN_WORDS.sub("", " ".join(plain.split()).removesuffix("."))
         spellings.setdefault(plain, []).append(each)
     alike = [group for plain, group in spellings.items() if len(group) > 1 and plain]
     findings.warn_at(

@@ -53,7 +53,7 @@ def open_main(table: Table, sources: Sources, findings: Findings) -> Opened:
                     f"{name} names the column {quoted(header)}, which needs separate (--separate). Give a time."
                 )
             roles[role] = table.names.index(header)
-    return Opened(table.with_blanks(sources.form.missing, keep=ids_among(roles)), roles)
+    return Opened(table.with_blanks(sources.form.missing, keep=ids_among(roles), findings=findings), roles)
 
 
 def _without_empty_rows(table: Table, roles: Mapping[str, int], findings: Findings) -> Table:

@@ -1,7 +1,7 @@
 """Other tables for a population that exists: a what-if, or the future."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ilmkit._arrays import Ints
@@ -47,7 +47,7 @@ class Replaced:
             "dated": {**self.dated, **new["dated"]},
         }
         if calendar is not None:
-            fields["calendar"] = changes.read_calendar(tables["calendar"], clock, findings)
+            fields["calendar"] = replace(changes.read_calendar(tables["calendar"], clock, findings), partial=True)
         if episodes is not None:
             fields["episodes"] = self._episodes(tables["episodes"], sources.groups, findings)
         return fields
@@ -79,4 +79,4 @@ class Replaced:
             raise DataError(
                 f"{opened.table.label}: it lacks {listed(lacking)}, which the data's episodes have. Add it."
             )
-        return episodes
+        return replace(episodes, partial=True)

@@ -11,6 +11,7 @@ import numpy as np
 
 from ilmkit._arrays import Floats
 from ilmkit._errors import DataError
+from ilmkit.data import slips
 from ilmkit.data.covariates import find_column, stored
 from ilmkit.data.options import Options
 from ilmkit.data.roles import Layout, assign_roles, checked_columns, ids_among
@@ -64,6 +65,8 @@ class Opened:
                 )
             if name in columns:
                 findings.errors.append(f"{table.label}: two columns are called {quoted(name)}. Rename or remove one.")
+            if name not in as_labels:
+                slips.warn_of_codes_in(table, index, findings)
             columns[name] = stored(column, table.mark, name in as_labels)
         return columns
 
@@ -78,7 +81,7 @@ class Sources:
     @cached_property
     def form(self) -> Format:
         options = self.options
-        return Format(options.day_first, options.decimal, options.encoding, options.missing, options.header)  # type: ignore[arg-type]
+        return Format(options.day_first, options.decimal, options.encoding, options.missing, options.header)
 
     @cached_property
     def networks(self) -> dict[str, Any]:
@@ -134,7 +137,7 @@ class Sources:
         return names
 
     def is_main_file(self, source: Any) -> bool:
-        paths = (source, self.path)
+        paths: tuple[Any, Any] = source, self.path
         return all(isinstance(p, str | os.PathLike) and os.path.isfile(p) for p in paths) and os.path.samefile(*paths)
 
     def sheet_named(self, source: Any) -> str | None:
@@ -183,7 +186,7 @@ class Sources:
                 f"Rename one, or say which it is with columns (--column {name}.{lacking[0]}=HEADER)."
             )
         findings.notes.append(f"{table.label}: {len(table):,} rows of {name}; {describe_roles(table, roles)}.")
-        return Opened(table.with_blanks(self.form.missing, keep=ids_among(roles)), roles)
+        return Opened(table.with_blanks(self.form.missing, keep=ids_among(roles), findings=findings), roles)
 
     def _read(
         self, source: Any, name: str, layout: Layout, chosen: Mapping[str, str], header: bool, findings: Findings
