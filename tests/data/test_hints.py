@@ -201,3 +201,12 @@ def test_what_is_no_lattice():
     ):
         assert lattice_step(ilm.Outbreak.from_frame(pd.DataFrame(frame))) is None
     assert "resolution='day'" in lattice_warning(ilm.Outbreak.from_frame(table("removal 2021-03-04 2021-03-09")))
+
+
+def test_an_empty_group_or_table():
+    frame = table("id,pen,removal a,,1 b,,")
+    with pytest.warns(ilm.IlmWarning, match="'pen' is blank in every row"):
+        ilm.Outbreak.from_frame(frame, groups="pen")
+    for name, header in (("cases", "id,infection"), ("tests", "id,time,result"), ("episodes", "id,start,stop")):
+        with pytest.warns(ilm.IlmWarning, match=f"no {name}"):
+            assert ilm.Outbreak.from_frame(frame, **{name: table(header)}).timeline.is_case.sum() == 1

@@ -1,5 +1,6 @@
 """Read an outbreak or a population from a file."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -7,7 +8,7 @@ from ilmkit._errors import DataError
 from ilmkit.data.options import Options, takes_options
 from ilmkit.data.outbreak import Outbreak
 from ilmkit.data.population import Population
-from ilmkit.data.reading.building import Reader, settled
+from ilmkit.data.reading.building import Built, Reader, settled
 from ilmkit.data.reading.sources import Sources
 from ilmkit.data.roles import LAYOUTS, MAIN, SURVEYED
 from ilmkit.data.workbook import saved_options, with_floats
@@ -15,6 +16,7 @@ from ilmkit.io import epiilmct, event_history
 from ilmkit.tables.cells import header_key
 from ilmkit.tables.content import FilePath, label_of, read_content
 from ilmkit.tables.findings import Findings, listed, quoted
+from ilmkit.tables.progress import working
 from ilmkit.tables.r_file import is_r_file, read_r_objects
 from ilmkit.tables.reading import content_table
 from ilmkit.tables.table import Table
@@ -28,7 +30,7 @@ def read_outbreak(path: FilePath, options: Options) -> Outbreak:
     EpiILMCT epidemic; or a start/stop event history of the R package surveillance. Each other table is a file, a data
     frame or the name of a sheet of the workbook. A DataError lists every problem, each with its place and a remedy.
     """
-    fields, timeline = settled(lambda findings: _open(path, options, findings).outbreak())
+    fields, timeline = settled(lambda findings: _read(path, options, Reader.outbreak, findings))
     return Outbreak(Population(**fields), timeline)
 
 
@@ -38,20 +40,28 @@ def read_population(path: FilePath, options: Options) -> Population:
 
     The options are those of `read_outbreak`, so that one set serves for both; `start` and `end` have no effect.
     """
-    return Population(**settled(lambda findings: _open(path, options, findings).population()))
+    return Population(**settled(lambda findings: _read(path, options, Reader.population, findings)))
 
 
 def read_any(path: FilePath, findings: Findings, **keywords: Any) -> Outbreak | Population:
     """Whichever the file holds. It is fit for use only if `findings` then holds no error."""
-    reader = _open(path, Options(**keywords), findings)
-    if reader.is_bare_population:
+
+    def build(reader: Reader) -> Outbreak | Population:
+        if not reader.is_bare_population:
+            fields, timeline = reader.outbreak()
+            return Outbreak(Population(**fields), timeline)
         findings.warnings.append(
             f"{label_of(path)}: it has no column of event times, so it can be simulated but not fitted. If a column "
             "holds times, say which event it is with --column ROLE=HEADER."
         )
         return Population(**reader.population())
-    fields, timeline = reader.outbreak()
-    return Outbreak(Population(**fields), timeline)
+
+    return _read(path, Options(**keywords), build, findings)
+
+
+def _read(path: FilePath, options: Options, build: Callable[[Reader], Built], findings: Findings) -> Built:
+    with working(Sources(options, path).size(), "Checking the data"):
+        return build(_open(path, options, findings))
 
 
 def _open(path: FilePath, options: Options, findings: Findings) -> Reader:

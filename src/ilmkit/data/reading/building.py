@@ -159,6 +159,12 @@ class Reader:
             self.whose["cases"] = line_list.find_cases(cases, register, main.table.label, findings)
             columns = line_list.with_covariates(columns, main, cases, self.whose["cases"], findings)
         groups, episodes = self._groups_and_episodes(columns, clock)
+        hints.warn_of_empty_groups(main.table.label, [groups, {} if episodes is None else episodes.groups], findings)
+        findings.warnings += [
+            f"{tables[name].table.label}: it has a header, but no {name}. Check that it is the right table."
+            for name in ("cases", "tests", "surveys")
+            if name in tables and not len(tables[name].table)
+        ]
         return {
             "ids": self.register.ids,
             "coordinates": coordinates,

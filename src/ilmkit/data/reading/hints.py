@@ -2,12 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from ilmkit._arrays import Floats
+from ilmkit._arrays import Floats, Ints
 from ilmkit.data.clock import Clock
 from ilmkit.data.reading.sources import Opened
 from ilmkit.data.roles import ENTRY_HEADERS, EXIT_HEADERS, TIME_ROLES
@@ -126,6 +126,15 @@ def warn_of_spellings(label: str, header: str, labels: Iterable[str], findings: 
             "If they mean one thing, spell them one way."
         ),
     )
+
+
+def warn_of_empty_groups(label: str, tables: Sequence[Mapping[str, Ints]], findings: Findings) -> None:
+    """`tables` hold the codes of the main table and of the episodes."""
+    findings.warnings += [
+        f"{label}: {quoted(name)} is blank in every row, so that group links nobody. Check that it is the right column."
+        for name in dict.fromkeys(name for groups in tables for name in groups)
+        if not any((groups[name] >= 0).any() for groups in tables if name in groups)
+    ]
 
 
 def warn_of_long_table(main: Opened, coordinates: Floats | None, grouped: bool, findings: Findings) -> None:

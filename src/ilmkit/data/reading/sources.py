@@ -13,7 +13,7 @@ from ilmkit._arrays import Floats
 from ilmkit._errors import DataError
 from ilmkit.data import slips
 from ilmkit.data.covariates import find_column, stored
-from ilmkit.data.options import Options
+from ilmkit.data.options import SIDE_TABLES, Options
 from ilmkit.data.roles import Layout, assign_roles, checked_columns, ids_among
 from ilmkit.tables.cells import Column, as_text, header_key, is_missing
 from ilmkit.tables.content import FilePath, label_of
@@ -135,6 +135,17 @@ class Sources:
             if name not in networks
         )
         return names
+
+    def size(self) -> int:
+        """The bytes in all the files."""
+        given = (
+            self.path,
+            *(getattr(self.options, name) for name in (*SIDE_TABLES, "distances")),
+            *self.networks.values(),
+        )
+        return sum(
+            os.path.getsize(each) for each in given if isinstance(each, str | os.PathLike) and os.path.isfile(each)
+        )
 
     def is_main_file(self, source: Any) -> bool:
         paths: tuple[Any, Any] = source, self.path
