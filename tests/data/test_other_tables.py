@@ -329,3 +329,11 @@ def test_the_reference_cases_read_without_a_warning(reference, monkeypatch):
         for case in cases:
             outbreak = ilm.read_outbreak(case["data"], **case["read"])
             assert len(outbreak.population) == len(pd.read_csv(case["data"]))
+
+
+def test_row_names_serve_only_if_they_are_no_counter():
+    frame = table("id,removal 1,2021-01-03 2,")
+    rain = pd.DataFrame({"rain": [1, 2]}, index=pd.date_range("2021-01-03", periods=2))
+    same(ilm.Outbreak.from_frame(frame, calendar=rain).population.calendar.time, [0, 1])
+    with pytest.raises(ilm.DataError, match="no column for id"):
+        ilm.Outbreak.from_frame(frame, tests=table(",time,result 1,2021-01-03,pos"))

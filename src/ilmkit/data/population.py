@@ -119,7 +119,7 @@ class Population:
         """The same population with a network added or replaced. It takes any form that `read_outbreak` does."""
         if not isinstance(name, str) or not name:
             raise DataError("with_network takes the network's name first, as in with_network('contacts', network).")
-        if name in self.groups:
+        if name in self.groups or (self.episodes is not None and name in self.episodes.groups):
             raise DataError(f"{self.label}: {quoted(name)} is already the name of a group. Choose another name.")
         findings, networks = Findings(), dict(self.networks)
         with findings.carrying_on():
@@ -204,7 +204,11 @@ class Population:
         for code, kind in enumerate(() if self.tests is None else self.tests.kinds):
             assert self.tests is not None
             tests = self.tests.take(self.tests.kind == code)
-            results = "scheduled" if (tests.result == BLANK).all() else f"with {(tests.result == YES).sum():,} positive"
+            results = (
+                "scheduled"
+                if len(tests) and (tests.result == BLANK).all()
+                else f"with {(tests.result == YES).sum():,} positive"
+            )
             facts[f"tests {kind}".strip()] = f"{len(tests):,} {results}{span(tests.time)}"
         if (step := self.clock.resolution) is not None:
             facts["resolution"] = self.clock.show_resolution(step) if step else "exact times"

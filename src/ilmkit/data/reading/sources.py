@@ -14,8 +14,8 @@ from ilmkit._errors import DataError
 from ilmkit.data import slips
 from ilmkit.data.covariates import find_column, stored
 from ilmkit.data.options import SIDE_TABLES, Options
-from ilmkit.data.roles import Layout, assign_roles, checked_columns, ids_among
-from ilmkit.tables.cells import Column, as_text, header_key, is_missing
+from ilmkit.data.roles import LAYOUTS, Layout, assign_roles, checked_columns, ids_among
+from ilmkit.tables.cells import Column, as_labels, as_text, header_key, is_missing
 from ilmkit.tables.content import FilePath, label_of
 from ilmkit.tables.findings import Findings, listed, quoted, suggestion
 from ilmkit.tables.options import Format
@@ -52,7 +52,7 @@ class Opened:
     def other_columns(self, labels: Iterable[str], findings: Findings) -> dict[str, Column]:
         """The columns with no role. Those named in `labels` keep their text."""
         table, columns = self.table, {}
-        as_labels = {find_column(table.names, name) for name in labels}
+        kept_as_text = {find_column(table.names, name) for name in labels}
         for index, (name, column) in enumerate(zip(table.names, table.columns, strict=True)):
             if index in self.roles.values() or (index == 0 and table.has_row_names):
                 continue
@@ -65,9 +65,9 @@ class Opened:
                 )
             if name in columns:
                 findings.errors.append(f"{table.label}: two columns are called {quoted(name)}. Rename or remove one.")
-            if name not in as_labels:
+            if name not in kept_as_text:
                 slips.warn_of_codes_in(table, index, findings)
-            columns[name] = stored(column, table.mark, name in as_labels)
+            columns[name] = stored(column, table.mark, name in kept_as_text)
         return columns
 
 
@@ -189,8 +189,9 @@ class Sources:
         free = [header for header in table.names if header not in chosen.values()]
         inherited = {role: found for role, header in shared.items() if (found := find_column(free, header))}
         roles = assign_roles(table, layout, inherited | chosen, findings, name)
-        if "id" in layout.required and "id" not in roles and table.has_row_names and 0 not in roles.values():
-            roles["id"] = 0
+        key = layout.required[0]
+        if key in ("id", "time") and key not in roles and _has_own_row_names(table) and 0 not in roles.values():
+            roles[key] = 0
         if lacking := [role for role in layout.required if role not in roles]:
             raise DataError(
                 f"{table.label}: it has no column for {' or '.join(lacking)}; its columns are {listed(table.names)}. "
@@ -203,7 +204,7 @@ class Sources:
         self, source: Any, name: str, layout: Layout, chosen: Mapping[str, str], header: bool, findings: Findings
     ) -> Table:
         source, sheet = self.locate(source, name)
-        label = f"the {name} table"
+        label = f"the {name} table" if name in LAYOUTS else f"network {name!r}"
         if not isinstance(source, str | os.PathLike):
             if not hasattr(source, "columns") and not isinstance(source, Mapping | list):
                 raise DataError(f"{name}: give a file, a data frame or a sheet's name, not a {type(source).__name__}.")
@@ -218,6 +219,11 @@ class Sources:
 def describe_roles(table: Table, roles: Mapping[str, int]) -> str:
     used = [role if table.names[i] == role else f"{role} from {quoted(table.names[i])}" for role, i in roles.items()]
     return f"the columns with a role are {', '.join(used) or 'none'}"
+
+
+def _has_own_row_names(table: Table) -> bool:
+    """Those that pandas and R add by themselves are numbers, which would pass for ids or times."""
+    return table.has_row_names and not all(cell.isdecimal() for cell in as_labels(table.columns[0]))
 
 
 def named_networks(networks: Any, default: str) -> dict[str, Any]:
