@@ -1,7 +1,6 @@
 """A model's rates in a population: the one definition that likelihood, simulation and analysis share.
 
-While i is infectious, it infects j at `susceptibility[j] * transmissibility[i] * kernel(i, j)`, where
-`kernel(i, j) = kernel_weight * K(d_ij) + sum_n network_weights[n] * c_n[i, j]`.
+engine/hazard/world.py gives the rate of a pair, and defines the arrays that are built here.
 """
 
 from collections.abc import Mapping, Sequence
@@ -14,11 +13,28 @@ import numpy as np
 from ilmkit._arrays import Floats, Ints
 from ilmkit._errors import DataError, ModelError
 from ilmkit.data.population import Population
+from ilmkit.engine.compiler.bundle import zeros
 from ilmkit.engine.hazard import geometry, kernels
 from ilmkit.engine.hazard.evaluation import distance_block, evaluate_kernel
 from ilmkit.engine.hazard.networks import Groups, Links
+from ilmkit.engine.hazard.output import course_of
+from ilmkit.engine.hazard.terms import set_factors
+from ilmkit.engine.hazard.world import (
+    FIRST_PERIOD,
+    FIRST_ROUTE_CURVE,
+    SPARK,
+    SUSCEPTIBILITY,
+    TRANSMISSIBILITY,
+    Factors,
+    World,
+)
 from ilmkit.model.model import Model
+from ilmkit.rates.contacts import Edges, Members, group_edges, group_members, make_curves, network_edges
 from ilmkit.rates.custom_kernel import KernelCallback
+from ilmkit.rates.intervals import ranges, search
+from ilmkit.rates.laws import blank_law
+from ilmkit.rates.tables import Tables, safe_log
+from ilmkit.rates.vector import ParameterVector, law_names
 
 Params = Mapping[str, float]  # every parameter by name, as `resolve` gives them
 
@@ -32,11 +48,26 @@ _KINDS = {
 }
 
 
-class Rates:
-    """Checks once that the population has all that the model needs. Threads may share it, and it can be pickled."""
+MOST_TREND_STEPS = 2000
 
-    def __init__(self, model: Model, population: Population) -> None:
-        self.model, self.population = model, population
+
+class Rates:
+    """Checks once that the population has all that the model needs. Threads may share it, and it can be pickled.
+
+    Route 0 is distance, or even mixing; those of `network_names` follow. `population` is the one given, in continuous
+    time. `culled` decides the sizes of groups. A trend's steps begin at `stretch[0]` and go on past `stretch[1]`; the
+    last of them lasts for ever.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        population: Population,
+        culled: Floats | None = None,
+        stretch: tuple[float, float] = (0.0, 0.0),
+    ) -> None:
+        self.model, self.population = model, (population := population.in_continuous_time())
+        self.culled = np.full(len(population), np.inf) if culled is None else culled
         if model.distance is not None:
             self.kind = _KINDS[model.distance.kind]
         else:
@@ -45,18 +76,24 @@ class Rates:
         for name in model.networks:
             self._require_network(name)
         self.link_names = tuple(name for name in model.networks if name in population.networks)
-        self.group_names = tuple(name for name in model.networks if name not in population.networks)
-        self.network_names = self.link_names + self.group_names
-        self.covariates = {
-            name: population.covariate(name) for name in (*model.susceptibility, *model.transmissibility)
-        }
+        self.dated_names = tuple(name for name in model.networks if name in population.dated)
+        self.group_names = tuple(name for name in model.networks if name not in self.link_names + self.dated_names)
+        self.network_names = self.link_names + self.dated_names + self.group_names
+        self.route_paths = ("distance.weight", *(f"networks.{name}" for name in self.network_names))
+
+        self.trend_edges = _trend_edges(model, *stretch)
+        self.vector = ParameterVector(model, self.route_paths, len(self.trend_edges) - 1)
+        self.first_route = FIRST_PERIOD + len(model.period_names)  # among the tables
+        paths = ("susceptibility", "transmissibility", "spark", *model.period_names, *self.route_paths)
+        self.tables = Tables(model, population, paths, self.first_route, self.vector.index)
+
         self.places = places_of(population)
         if self.uses_distance and self.places.kind == geometry.NOWHERE:
             raise DataError(
                 f"{population.label}: the model has a distance kernel, but the data have no places. "
                 "Add x and y, or longitude and latitude, or give a distance matrix."
             )
-        if self.kind == kernels.POWERLAW:
+        if model.distance is not None and model.distance.kind == "powerlaw":
             self.refuse_coincident()
         self._make_kernel()
 
@@ -72,8 +109,32 @@ class Rates:
     def uses_distance(self) -> bool:
         return self.kind > kernels.CONSTANT
 
+    @property
+    def is_frozen(self) -> bool:
+        """Whether every rate is a product of sums that never change, with one window and one infection for each."""
+        model, population = self.model, self.population
+        changing = population.episodes is not None or self.dated_names or model.trend or model.profile
+        numbers = all(
+            path in model.parameters or not model.table(path).additive for path in ("spark", *self.route_paths)
+        )
+        tables = (
+            SUSCEPTIBILITY,
+            TRANSMISSIBILITY,
+            SPARK,
+            *range(self.first_route, self.first_route + len(self.route_paths)),
+        )
+        plain = numbers and all(map(self.tables.is_plain, tables))
+        return plain and not (changing or model.by_size or model.reinfects or population.units is not None)
+
     def _require_network(self, name: str) -> None:
-        known = [*self.population.networks, *self.population.groups]
+        population = self.population
+        groups = [*population.groups, *(population.episodes.groups if population.episodes else ())]
+        known = [*population.networks, *population.dated, *groups]
+        if name in known and name in self.model.by_size and name not in groups:
+            raise ModelError(
+                f"networks.{name}: BySize weights a group by its size, but this is a network of edges. Give it a plain "
+                "weight, or give the data the column as a group (--group)."
+            )
         if name not in known:
             near = get_close_matches(name, known, n=1, cutoff=0.3)
             raise ModelError(
@@ -86,7 +147,7 @@ class Rates:
         """Raise if two individuals share a place and the model does not say what K is there."""
         if self.model.distance is None or self.model.distance.at_zero is not None:
             return
-        if pair := _coincident_pair(self.places):
+        if pair := _coincident_pair(self.places, self.population.units):
             first, second = (self.population.ids[i] for i in pair)
             raise DataError(
                 f"{self.population.label}: {first} and {second} are at the same place, where the "
@@ -128,18 +189,106 @@ class Rates:
             count += int(codes.max(initial=-1)) + 1
         return index_groups(group_of, count)
 
-    def _function(self, role: str, params: Params) -> Floats:
-        names = getattr(self.model, role)
-        total = np.zeros(len(self.population)) if names else np.ones(len(self.population))
-        for name in names:
-            total += params[f"{role}.{name}"] * self.covariates[name] ** params.get(f"{role}.{name}.power", 1.0)
-        return total
+    @cached_property
+    def members(self) -> dict[str, Members]:
+        """The stays in each network of groups."""
+        return {name: group_members(self.population, name) for name in self.group_names}
+
+    def curve_of(self, name: str | None) -> int:
+        """The curve of a network, or of distance. For one that is weighted by size, see `group_curves`."""
+        return FIRST_ROUTE_CURVE + (0 if name is None else 1 + self.network_names.index(name))
+
+    def group_curves(self, name: str) -> Ints:
+        """The curve of each group of `members[name]`."""
+        first = FIRST_ROUTE_CURVE + len(self.route_paths)
+        for other in self.model.by_size:
+            if other == name:
+                return first + np.arange(self.members[name].groups)
+            first += self.members[other].groups
+        return np.full(self.members[name].groups, self.curve_of(name))
+
+    def edges(self, name: str) -> Edges:
+        """Of any network. Those of a group are as many as its pairs: see `count_group_pairs`."""
+        if name in self.group_names:
+            return group_edges(self.members[name], self.group_curves(name))
+        return network_edges(self.population, name, self.curve_of(name))
+
+    def split(self, edges: Edges) -> tuple[Edges, Ints, Ints]:
+        """Links: the parts of edges that lie in one span of each end, with both present. Also gives those spans."""
+        spans = self.world.spans
+        if len(spans.opens) == len(self.population):
+            return edges, edges.source, edges.target
+        owner, found = np.repeat(np.arange(len(self.population)), np.diff(spans.first)), []
+        for end in ("source", "target"):
+            who = getattr(edges, end)
+            first = search(owner, spans.closes, who, edges.opens, "right")
+            which, span = ranges(first, search(owner, spans.closes, who, edges.closes, "left") + 1)
+            present = spans.present[span] > 0
+            which, span = which[present], span[present]
+            edges, found = edges.take(which), [*(earlier[which] for earlier in found), span]
+            opens, closes = np.maximum(edges.opens, spans.opens[span]), np.minimum(edges.closes, spans.closes[span])
+            edges = edges._replace(opens=opens, closes=closes)
+        return edges, found[0], found[1]
+
+    @cached_property
+    def world(self) -> World:
+        model, index, inner_edges = self.model, self.vector.index, self.trend_edges[1:-1]
+        changes = np.union1d(self.tables.common_changes(), inner_edges)
+        opens = np.append(-np.inf, changes)
+        spans, _, terms = self.tables.build(opens)
+        tables = [self.first_route + route for route in range(len(self.route_paths))]
+        by_size = [
+            (tables[1 + self.network_names.index(name)], index[power], self.members[name])
+            for name, power in model.by_size.items()
+        ]
+        laws = [name for law in (*model.period_names, "profile") for name in law_names(law, getattr(model, law))]
+        return World(
+            course=course_of(model.events, model.reinfects),
+            spans=spans,
+            curves=make_curves(tables, by_size, changes, self.culled, self.population.label),
+            terms=terms,
+            epoch_closes=np.append(changes, np.inf),
+            trend_step=np.searchsorted(inner_edges, opens, "right"),
+            trend=index["trend.sd"],
+            notification_effect=index["notification_effect"],
+            reinfection_effect=index["reinfection_effect"],
+            law_parameters=np.array([index[name] for name in laws]),
+            periods=len(model.period_names),
+        )
+
+    def blank_factors(self) -> Factors:
+        world, model, size = self.world, self.model, len(self.vector.names)
+        return Factors(
+            values=zeros(size),
+            logs=zeros(size),
+            own=zeros(self.first_route, world.terms.by_pattern.shape[1]),
+            shared=zeros(len(world.terms.first) - 1, len(world.epoch_closes)),
+            height=zeros(len(world.curves.closes)),
+            laws=np.array([blank_law(getattr(model, name)) for name in (*model.period_names, "profile")]),
+            profiled=model.profile is not None,
+            late=1.0,
+            again=1.0,
+        )
+
+    def factors(self, params: Params) -> Factors:
+        """A trend's steps that `params` lacks are 1."""
+        factors, values = self.blank_factors(), self.vector.vector(params)
+        factors.values[:], factors.logs[:] = values, safe_log(values)
+        set_factors(self.world, factors)
+        return factors
+
+    def _peak(self, table: int, params: Params) -> Floats:
+        factors, spans = self.factors(params), self.world.spans
+        own = np.maximum.reduceat(factors.own[table, spans.pattern], spans.first[:-1])
+        peak: Floats = own * factors.shared[table].max()
+        return peak
 
     def susceptibility(self, params: Params) -> Floats:
-        return self._function("susceptibility", params)
+        """Of each individual; if it changes, a bound on it."""
+        return self._peak(SUSCEPTIBILITY, params)
 
     def transmissibility(self, params: Params) -> Floats:
-        return self._function("transmissibility", params)
+        return self._peak(TRANSMISSIBILITY, params)
 
     def kernel_weight(self, params: Params) -> float:
         return 0.0 if self.kind == kernels.ABSENT else params.get("distance.weight", 1.0)
@@ -226,10 +375,25 @@ def index_groups(group_of: Ints, count: int) -> Groups:
     return Groups(group_of=group_of, first=first, member=member[np.argsort(group, kind="stable")])
 
 
-def _coincident_pair(places: geometry.Places) -> tuple[int, int] | None:
+def _trend_edges(model: Model, origin: float, last: float) -> Floats:
+    """Where each step begins, and where the last one nominally ends. With no trend there is one step."""
+    if model.trend is None:
+        return np.array([origin, last])
+    steps = max(1.0, np.ceil((last - origin) / model.trend.every - 1e-9))
+    if steps > MOST_TREND_STEPS:
+        raise ModelError(
+            f"trend: every={model.trend.every:g} cuts {last - origin:g} units of time into {steps:,.0f} steps, and the "
+            f"limit is {MOST_TREND_STEPS:,}. Give a larger `every`."
+        )
+    edges: Floats = origin + model.trend.every * np.arange(steps + 1)
+    return edges
+
+
+def _coincident_pair(places: geometry.Places, units: Ints | None) -> tuple[int, int] | None:
     if places.kind == geometry.TABLE:
-        pairs = np.argwhere(np.triu(places.table == 0, 1))
+        pairs = np.argwhere(np.triu((places.table == 0) & (True if units is None else units == units[:, None]), 1))
         return (int(pairs[0, 0]), int(pairs[0, 1])) if len(pairs) else None
-    order = np.lexsort(places.points)
-    same = np.flatnonzero((np.diff(places.points[:, order]) == 0).all(axis=0))
+    points = places.points if units is None else np.vstack([places.points, units])
+    order = np.lexsort(points)
+    same = np.flatnonzero((np.diff(points[:, order]) == 0).all(axis=0))
     return (int(order[same[0]]), int(order[same[0] + 1])) if len(same) else None

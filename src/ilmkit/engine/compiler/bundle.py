@@ -5,6 +5,7 @@ nested bundles. Unlike a tuple of arrays, a bundle costs nothing to pass and kee
 type never depends on the data.
 """
 
+import math
 from typing import Annotated, Any, ClassVar, dataclass_transform, get_args, get_type_hints
 
 import numpy as np
@@ -27,6 +28,22 @@ IntMatrix = Annotated[Ints, types.int64[:, ::1]]
 CodeMatrix = Annotated[NDArray[np.uint16], types.uint16[:, ::1]]
 
 _WORD = ir.IntType(64)
+_MARGIN = 32
+
+
+def zeros(*shape: int, dtype: type = np.float64) -> Any:
+    """An array for compiled code to write.
+
+    A vectorised loop runs its scalar twin, which rounds differently, when two arrays lie close together. The margin
+    keeps the draws from depending on where the allocator put things.
+    """
+    return np.zeros(math.prod(shape) + 2 * _MARGIN, dtype)[_MARGIN:-_MARGIN].reshape(shape)
+
+
+def full(value: float, *shape: int) -> Any:
+    array = zeros(*shape, dtype=type(value))
+    array[...] = value
+    return array
 
 
 class _BundleType(types.Type):  # type: ignore[misc]
