@@ -4,7 +4,7 @@ import numpy as np
 
 from ilmkit._arrays import Floats
 from ilmkit.engine.hazard import distributions as laws
-from ilmkit.model.parts import Period
+from ilmkit.model.periods import Period
 
 _FAMILIES = {"gamma": laws.GAMMA, "lognormal": laws.LOGNORMAL, "weibull": laws.WEIBULL}
 _FORMS = {"rate": laws.BY_RATE, "mean": laws.BY_MEAN, "sd": laws.BY_SD}

@@ -38,16 +38,6 @@ from ilmkit.rates.vector import ParameterVector, law_names
 
 Params = Mapping[str, float]  # every parameter by name, as `resolve` gives them
 
-_KINDS = {
-    "constant": kernels.CONSTANT,
-    "powerlaw": kernels.POWERLAW,
-    "cauchy": kernels.CAUCHY,
-    "exponential": kernels.EXPONENTIAL,
-    "logistic": kernels.LOGISTIC,
-    "custom": kernels.CUSTOM,
-}
-
-
 MOST_TREND_STEPS = 2000
 
 
@@ -69,7 +59,7 @@ class Rates:
         self.model, self.population = model, (population := population.in_continuous_time())
         self.culled = np.full(len(population), np.inf) if culled is None else culled
         if model.distance is not None:
-            self.kind = _KINDS[model.distance.kind]
+            self.kind = kernels.kind_of(model.distance)
         else:
             self.kind = kernels.ABSENT if model.networks else kernels.CONSTANT
         self.kernel_names = tuple(f"distance.{name}" for name in (model.distance.params if model.distance else ()))
@@ -93,7 +83,7 @@ class Rates:
                 f"{population.label}: the model has a distance kernel, but the data have no places. "
                 "Add x and y, or longitude and latitude, or give a distance matrix."
             )
-        if model.distance is not None and model.distance.kind == "powerlaw":
+        if model.distance is not None and model.distance._infinite_at_zero:
             self.refuse_coincident()
         self._make_kernel()
 

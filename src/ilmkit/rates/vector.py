@@ -6,7 +6,7 @@ import numpy as np
 
 from ilmkit._arrays import Floats
 from ilmkit.model.model import Model
-from ilmkit.model.parts import Period
+from ilmkit.model.periods import Period
 from ilmkit.model.priors import Prior
 
 TREND_STEP = "trend.step.{}"  # the name of a step's multiplier, from step 1 on
