@@ -40,7 +40,7 @@ def test_check_sets_the_four_statistics_beside_the_observed(data):
         "removal_variance": frame["removal"].var(),
         "duration": frame["removal"].max(),
     }
-    assert check["observed"].to_dict() == pytest.approx(observed)
+    assert check["observed"][:4].to_dict() == pytest.approx(observed)
     for name, value in observed.items():
         below, above = (summary[name] <= value).mean(), (summary[name] >= value).mean()
         expected = [*summary[name].quantile([0.025, 0.975]), below, above, min(1, 2 * below, 2 * above)]
@@ -95,7 +95,7 @@ def test_an_si_replay_stops_at_the_last_infection():
     fit = fit_at(outbreak(infection=[0, 2, NAN]), 1, model=ilm.Model("SI", spark=ilm.Gamma(1, 1)))
     replay = ilm.predict(fit, replicates=5, seed=1)
     assert replay.until == 2
-    assert replay.check()["p"].isna().tolist() == [False, True, True, False]
+    assert replay.check()["p"].isna().tolist() == [False, True, True, False, False, False]
 
 
 @pytest.mark.parametrize(

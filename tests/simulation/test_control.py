@@ -62,10 +62,27 @@ def test_a_cull_preempts_later_events_and_their_rings():
     assert culls(spared, history) == [INF, INF, 3]
 
 
-def test_events_before_the_run_set_off_no_ring():
+def test_a_ring_that_was_due_before_the_run_is_not_repeated():
     history = outbreak({"end": 1}, x=[0, 1], y=[0, 0], infection=[0, NAN], notification=[2, NAN], removal=[7, NAN])
     assert culls(ilm.RingCull(5, trigger="infection", every=1), history) == [INF, INF]
     assert culls(ilm.RingCull(5, trigger="notification", every=0.75), history) == [INF, 2.5]
+
+
+@pytest.mark.parametrize(
+    ("options", "time"),
+    [({"delay": 0.5}, INF), ({"delay": 1}, INF), ({"delay": 1.5}, 3.5), ({"delay": 1.5, "every": 2}, 5)],
+)
+def test_a_ring_that_is_still_due_is_carried_out(options, time):
+    history = outbreak({"end": 3}, x=[0, 1], y=[0, 0], infection=[0, NAN], notification=[2, NAN], removal=[7, NAN])
+    assert culls(ilm.RingCull(5, trigger="notification", **options), history) == [INF, time]
+
+
+def test_a_ring_with_a_random_delay_is_due_if_that_delay_has_not_run_out():
+    history = outbreak({"end": 3}, x=[0, 1], y=[0, 0], infection=[0, NAN], notification=[2, NAN], removal=[7, NAN])
+    delay = ilm.Period(mean=1.5, sd=1, family="lognormal")
+    ring = ilm.RingCull(5, trigger="notification", delay=delay)
+    sims = ilm.simulate_many(QUIET, history, until=99, control=ring, replicates=1000, seed=1)
+    assert_share(sims.summary()["culled"].mean(), delay.distribution({"d.mean": 1.5, "d.sd": 1}, "d").sf(1), 1000)
 
 
 def test_success_and_random_delay():

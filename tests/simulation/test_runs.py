@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import ilmkit as ilm
-from ilmkit.simulation import replicates
+from ilmkit.simulation import player
 from tests.simulation.helpers import INF, NAN, assert_share, outbreak, population, sir
 
 X, Y = np.random.default_rng(1).uniform(0, 6, (2, 40))
@@ -133,7 +133,7 @@ def test_the_queue_grows_up_to_a_limit(monkeypatch):
         return ilm.simulate(sir(50, infectious=ilm.Period(length=1)), population(60), control=watch, seed=1)
 
     assert run().timeline.is_case.all()
-    monkeypatch.setattr(replicates, "MAX_WAITING_CONTACTS", 100)
+    monkeypatch.setattr(player, "MAX_WAITING_CONTACTS", 100)
     with pytest.raises(ilm.ModelError, match="contacts are waiting"):
         run()
 

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 Radii = list[float] | None
 Number = float | None
+_SHARED = ("delay", "every", "success", "targets")
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Rings:
     delay_shape: Annotated[Number, Option(metavar="K", help="Draw each delay from a Gamma with mean --delay.")] = None
     every: Annotated[Number, Option(metavar="TIME", help="Act only at checks this far apart.")] = None
     success: Annotated[Number, Option(metavar="P", help="The share of each ring that is reached.")] = None
-    targets: Annotated[str | None, Option(metavar="all|susceptible", help="Whom a ring culls.")] = None
+    targets: Annotated[str | None, Option(metavar="all|susceptible", help="Whom a ring culls or vaccinates.")] = None
     efficacy: Annotated[Number, Option(metavar="P", help="The share of susceptibility that the vaccine removes.")] = (
         None
     )
@@ -37,9 +38,8 @@ class Rings:
     def __post_init__(self) -> None:
         either = self.ring_cull or self.ring_vaccination
         needs = {
-            **dict.fromkeys(("trigger", "delay", "every", "success"), (either, "--ring-cull or --ring-vaccination")),
+            **dict.fromkeys(("trigger", *_SHARED), (either, "--ring-cull or --ring-vaccination")),
             "delay_shape": ((self.delay or 0) > 0, "a --delay above 0"),
-            "targets": (self.ring_cull, "--ring-cull"),
             "efficacy": (self.ring_vaccination, "--ring-vaccination"),
         }
         for name, (present, needed) in needs.items():
@@ -48,12 +48,12 @@ class Rings:
 
     def by_name(self, model: "Model") -> "dict[str, Control]":
         trigger = self.trigger or ("notification" if "notification" in model.events else "infection")
-        shared = {"trigger": trigger, **self._given("delay", "every", "success")}
+        shared = {"trigger": trigger, **self._given(*_SHARED)}
         if self.delay_shape is not None and self.delay:
             shared["delay"] = ilmkit.Period(shape=self.delay_shape, rate=self.delay_shape / self.delay)
         rings: dict[str, Control] = {}
         for radius in self.ring_cull or ():
-            rings[f"cull {radius:.12g}"] = ilmkit.RingCull(radius, **shared, **self._given("targets"))
+            rings[f"cull {radius:.12g}"] = ilmkit.RingCull(radius, **shared)
         for radius in self.ring_vaccination or ():
             rings[f"vaccinate {radius:.12g}"] = ilmkit.RingVaccination(radius, **shared, **self._given("efficacy"))
         return rings

@@ -1,12 +1,14 @@
 """`ilmkit simulate`, `predict`, `policies` and `network`."""
 
+from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 import ilmkit
-from ilmkit._errors import IlmError
+from ilmkit._errors import IlmError, ModelError
 from ilmkit.cli.data_options import Cutting, Reading
 from ilmkit.cli.options import (
     DataFile,
@@ -23,6 +25,7 @@ from ilmkit.cli.options import (
 )
 from ilmkit.cli.output import check_outputs, paragraph, remark, show, table_text, write_table
 from ilmkit.cli.ring_options import Rings
+from ilmkit.cli.what_if_options import Since, WhatIf
 
 if TYPE_CHECKING:
     from ilmkit.data.outbreak import Outbreak
@@ -31,6 +34,7 @@ if TYPE_CHECKING:
 
 RiskFile = Annotated[str | None, Option(metavar="CSV", help="Write each individual's probability of infection.")]
 _AT_RISK = 10  # rows printed
+_NOT_PRINTED = ["q50", "p_below", "p_above"]
 
 
 @dataclass(frozen=True)
@@ -57,7 +61,8 @@ def simulate(
     data: DataFile,
     model_file: ModelFile,
     out: Annotated[
-        str, Option("--out", "-o", metavar="CSV", help="The outbreak; with --replicates, a row for each replicate.")
+        str,
+        Option("--out", "-o", metavar="FILE", help="The outbreak, as CSV or .xlsx; with --replicates, a row for each."),
     ],
     opening: Opening,
     rings: Rings,
@@ -77,6 +82,12 @@ def simulate(
     check_outputs([out, risk], [data, model_file, *reading.files()])
     model = ilmkit.read_model(model_file)
     control, source = rings.together(model), opening.source(data, reading, cutting)
+    workbook = Path(out).suffix.lower() == ".xlsx"
+    if replicates is None and not workbook and (model.reinfects or model.tests):
+        raise IlmError(
+            f"{out}: a CSV file has one row for each individual, and no room for "
+            f"{'repeated infections' if model.reinfects else 'the results of tests'}. Give --out an .xlsx file."
+        )
     with machines.keywords() as where:
         count = 1 if replicates is None else replicates
         runs = ilmkit.simulate_many(
@@ -86,19 +97,27 @@ def simulate(
         _show_replicates(runs, out, risk, as_json, {})
         return
     outbreak = runs[0]
-    outbreak.to_csv(out)
+    (outbreak.to_excel if workbook else outbreak.to_csv)(out)
     remark(f"Wrote {out}")
     write_table(_risk(runs), risk)
     facts = {**runs.summary().to_dict("records")[0], "end": outbreak.end, "seed": runs.seed}
-    window = outbreak.end is not None and f"The file does not hold the end. To fit it, give --end '{until}'."
+    window = not workbook and _window_advice(outbreak)
     show(as_json, facts, outbreak, window, f"Seed {runs.seed}.")
+
+
+def _window_advice(outbreak: "Outbreak") -> str:
+    limits = {"start": outbreak.timeline.start, "end": outbreak.timeline.end}
+    flags = {name: f"--{name} '{outbreak.clock.show(time)}'" for name, time in limits.items() if time is not None}
+    return f"The file does not hold the {' or the '.join(flags)}. To fit it, give {' '.join(flags.values())}." * bool(
+        flags
+    )
 
 
 def predict(
     fit_file: FitFile,
     rings: Rings,
     machines: Machines,
-    first: Annotated[int | None, Option(metavar="N", help="Replay the outbreak from its first N cases.")] = None,
+    what_if: WhatIf,
     until: Until = None,
     replicates: Replicates = 1000,
     out: Annotated[str | None, Option("--out", "-o", metavar="CSV", help="Write a row for each replicate.")] = None,
@@ -106,22 +125,34 @@ def predict(
     seed: Seed = None,
     as_json: Json = False,
 ) -> None:
-    """Check a fit against replays of its outbreak, or forecast with --until."""
-    check_outputs([out, risk], [fit_file])
+    """Check a fit against replays of its outbreak, or forecast with --until.
+
+    --calendar, --episodes, --network and --since give the future, or a what-if.
+    """
+    check_outputs([out, risk], [fit_file, *what_if.files()])
     fit = ilmkit.read_fit(fit_file)
     with machines.keywords() as where:
+        options = {**what_if.beginning(), **what_if.changes(), **where}
         runs = ilmkit.predict(
-            fit, first=first, until=until, control=rings.together(fit.model), replicates=replicates, seed=seed, **where
+            fit, until=until, control=rings.together(fit.model), replicates=replicates, seed=seed, **options
         )
     facts: dict[str, Any] = {"forecast": runs.is_forecast}
-    if runs._observed_statistics is not None:
+    more = []
+    if runs._actual is not None:
         facts["check"] = runs.check()
-    at_risk = ""
+        if what_if.changes():
+            more.append("The replays are of the what-if. The observed values are of what really happened.")
+        with suppress(ModelError):
+            facts["tests"] = runs.check_tests()
+            more.append(f"Positive results:\n{table_text(facts['tests'].drop(columns=_NOT_PRINTED))}")
+        if fit.outbreak.population.units is not None:
+            facts["secondary_attack_rate"] = rates = runs.secondary_attack_rate()
+            more.append(f"Secondary attack rates:\n{table_text(rates.drop(columns=_NOT_PRINTED))}")
     if runs.is_forecast:
         others = _risk(runs)[~fit.outbreak.timeline.is_case]
         facts["most_at_risk"] = others.sort_values("probability", ascending=False, kind="stable").head(_AT_RISK)
-        at_risk = f"Most at risk, of those not known to be infected:\n{table_text(facts['most_at_risk'])}"
-    _show_replicates(runs, out, risk, as_json, facts, at_risk)
+        more.append(f"Most at risk, of those not known to be infected:\n{table_text(facts['most_at_risk'])}")
+    _show_replicates(runs, out, risk, as_json, facts, *more)
 
 
 def _risk(runs: "Simulations") -> Any:
@@ -129,14 +160,14 @@ def _risk(runs: "Simulations") -> Any:
 
 
 def _show_replicates(
-    runs: "Simulations", out: str | None, risk: str | None, as_json: bool, facts: dict[str, Any], more: str = ""
+    runs: "Simulations", out: str | None, risk: str | None, as_json: bool, facts: dict[str, Any], *more: str
 ) -> None:
     from ilmkit.simulation.results import spread_of
 
     write_table(runs.summary(), out)
     write_table(_risk(runs), risk)
     facts = {"replicates": len(runs), "seed": runs.seed, "until": runs.until, **facts}
-    show(as_json, {**facts, "summary": spread_of(runs._statistics())}, runs, more, f"Seed {runs.seed}.")
+    show(as_json, {**facts, "summary": spread_of(runs._statistics())}, runs, *more, f"Seed {runs.seed}.")
 
 
 def policies(
@@ -150,35 +181,57 @@ def policies(
         str | None, Option("--model", "-m", metavar="M.toml", help="Simulate this model instead of a fit.")
     ] = None,
     until: Until = None,
+    since: Since = None,
     replicates: Replicates = 1000,
     seed: Seed = None,
     out: TableFile = None,
     as_json: Json = False,
 ) -> None:
-    """Compare ring policies with doing nothing.
+    """Compare ring policies with doing nothing, or a what-if with what is recorded.
 
-    Each --ring-cull and each --ring-vaccination is one policy.
+    Each --ring-cull and each --ring-vaccination is one policy. With a fit, --calendar, --episodes, --network and
+    --since make a what-if, and --first or --start says where its replays begin.
     """
-    if rings == Rings():
-        raise IlmError("There is no policy to compare. Give one or more, as in --ring-cull 1 --ring-cull 3.")
-    check_outputs([out], [source, model_file, *reading.files()])
+    import pandas as pd
+
+    from ilmkit.simulation.chance import settle_seed
+
+    what_if = WhatIf(since=since) if model_file is not None else _what_if(opening, cutting, reading, since)
+    if rings == Rings() and not what_if.changes():
+        raise IlmError(
+            "There is no policy to compare. Give one or more, as in --ring-cull 1 --ring-cull 3, or a what-if, as in "
+            "--calendar FILE."
+        )
+    check_outputs([out], [source, model_file, *(what_if if model_file is None else reading).files()])
     basis: Any
     if model_file is not None:
         basis = model = ilmkit.read_model(model_file)
         beginning = {"source": opening.source(source, reading, cutting), **opening.keywords()}
-    elif (opening, cutting, reading) != (Opening(), Cutting(), Reading()):
-        raise IlmError("A fit holds its own data and parameters. Leave out the options for those, or give --model.")
     else:
         basis = ilmkit.read_fit(source)
-        model, beginning = basis.model, {}
+        model, beginning = basis.model, what_if.beginning()
     named = {"none": [], **{name: [ring] for name, ring in rings.by_name(model).items()}}
+    worlds = {"as recorded": {}, "what if": what_if.changes()} if what_if.changes() else {"": {}}
     with machines.keywords() as where:
-        table = ilmkit.compare_policies(
-            basis, named, until=until, replicates=replicates, seed=seed, **beginning, **where
-        )
+        options = {"until": until, "replicates": replicates, "seed": settle_seed(seed), **beginning, **where}
+        tables = [ilmkit.compare_policies(basis, named, **options, **changes) for changes in worlds.values()]
+    table, attrs = pd.concat(tables), tables[0].attrs
+    names = [", ".join(filter(None, (world, name * (len(named) > 1)))) for world in worlds for name in named]
+    table.index = pd.Index(names, name="policy")
     write_table(table, out)
-    note = paragraph(f"{table.attrs['note']} Seed {table.attrs['seed']}.")
-    show(as_json, {"policies": table, **table.attrs}, _policies_text(table), note)
+    note = paragraph(f"{attrs['note']} Seed {attrs['seed']}.")
+    show(as_json, {"policies": table, **attrs}, _policies_text(table), note)
+
+
+def _what_if(opening: Opening, cutting: Cutting, reading: Reading, since: list[str] | None) -> WhatIf:
+    """With a fit, a few of the options for data say what is to be other than recorded."""
+    given = dict(reading.given)
+    start, calendar, episodes, networks = (
+        given.pop(name, None) for name in ("start", "calendar", "episodes", "networks")
+    )
+    if given or opening != Opening() or cutting != Cutting(first=cutting.first):
+        raise IlmError("A fit holds its own data and parameters. Leave out the options for those, or give --model.")
+    return WhatIf(cutting.first, start, calendar, episodes, networks, since)
 
 
 def _policies_text(table: Any) -> str:

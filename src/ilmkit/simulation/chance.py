@@ -1,13 +1,21 @@
-"""Seeds, and a stream of random numbers for each replicate."""
+"""Probabilities, seeds, and a stream of random numbers for each replicate."""
 
 import secrets
 
 import numpy as np
 
-from ilmkit.model.checks import whole_number
+from ilmkit._errors import ModelError
+from ilmkit.model.checks import number, whole_number
 
 # The step of `PCG64.jumped`: 2**128 times the golden ratio, which spreads any number of streams evenly.
 _JUMP = 0x9E3779B97F4A7C15F39CC0605CEDC835
+
+
+def probability(value: object, what: str) -> float:
+    result = number(value, what)
+    if result > 1:
+        raise ModelError(f"{what} must be between 0 and 1, not {result:g}. Give a share, not a percentage.")
+    return result
 
 
 def settle_seed(seed: int | None) -> int:

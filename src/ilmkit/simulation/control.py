@@ -1,26 +1,16 @@
 """Control policies: culling and vaccination in rings, or by any rule written in Python."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ilmkit._errors import ModelError
 from ilmkit.data.timeline import EVENTS
 from ilmkit.model.checks import number, shown, suggestion
-from ilmkit.model.periods import Period
+from ilmkit.model.periods import FORMS, Period
 from ilmkit.model.priors import Prior
-
-if TYPE_CHECKING:
-    from ilmkit.simulation.state import State
-
-
-def probability(value: object, what: str) -> float:
-    result = number(value, what)
-    if result > 1:
-        raise ModelError(f"{what} must be between 0 and 1, not {result:g}. Give a share, not a percentage.")
-    return result
+from ilmkit.simulation.chance import probability
+from ilmkit.simulation.state import State
 
 
 @dataclass(frozen=True)
@@ -33,6 +23,7 @@ class Ring:
     delay: float | Period = 0.0
     every: float | None = None
     success: float = 1.0
+    targets: str = "all"
 
     def __post_init__(self) -> None:
         name = type(self).__name__
@@ -46,8 +37,12 @@ class Ring:
             object.__setattr__(self, "every", number(self.every, f"{name}: every", "positive"))
         if not isinstance(self.delay, Period):
             object.__setattr__(self, "delay", number(self.delay, f"{name}: delay, unless it is a Period,"))
-        elif isinstance(self.delay.shape, Prior) or isinstance(self.delay.rate, Prior):
-            raise ModelError(f"{name}: nothing estimates a policy's delay. Give its shape and rate as numbers.")
+        elif any(isinstance(getattr(self.delay, key), Prior) for key in FORMS[self.delay.form]):
+            raise ModelError(f"{name}: nothing estimates a policy's delay. Give its parameters as numbers.")
+        elif self.delay.ratios:
+            raise ModelError(f"{name}: a policy's delay is the same for every ring. Leave its ratios out.")
+        if self.targets not in ("all", "susceptible"):
+            raise ModelError(f'{name}: targets must be "all" or "susceptible", not {shown(self.targets)}.')
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,21 +58,19 @@ class RingCull(Ring):
         targets: "all" who are not yet removed, or only the "susceptible".
     """
 
-    targets: str = "all"
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.targets not in ("all", "susceptible"):
-            raise ModelError(f'RingCull: targets must be "all" or "susceptible", not {shown(self.targets)}.')
-
 
 @dataclass(frozen=True, kw_only=True)
 class RingVaccination(Ring):
-    """Vaccinate the susceptibles around each case, which multiplies their susceptibility by `1 - efficacy`.
+    """Vaccinate around each case, which multiplies susceptibility by `1 - efficacy`.
 
     No one is vaccinated twice, and sparks are not affected. The other arguments are those of `RingCull`.
+
+    Args:
+        targets: Only the "susceptible", or "all" whom the ring reaches. The two protect alike, but a record of the
+            first gives away who was not infected, so only the second can be fitted.
     """
 
+    targets: str = "susceptible"
     efficacy: float = 1.0
 
     def __post_init__(self) -> None:

@@ -1,18 +1,20 @@
 """Random contact networks."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
 from ilmkit._arrays import Ints
 from ilmkit._errors import ModelError
 from ilmkit.data.population import Population
-from ilmkit.engine.simulator.reach import Routes, link_pairs, make_reached
+from ilmkit.engine.simulator.reach import link_pairs, make_reached
+from ilmkit.engine.simulator.routes import Routes
 from ilmkit.model.checks import number, shown, suggestion
 from ilmkit.model.kernels import CauchyKernel, ConstantKernel, DistanceKernel, PowerLawKernel
 from ilmkit.model.model import Model, resolve
-from ilmkit.simulation.chance import Streams, settle_seed
-from ilmkit.simulation.control import probability
-from ilmkit.simulation.world import World
+from ilmkit.simulation.chance import Streams, probability, settle_seed
+from ilmkit.simulation.setting import Setting
 
 MAX_LINKS = 50_000_000
 _KINDS = ("powerlaw", "cauchy", "random")
@@ -25,7 +27,7 @@ def contact_network(
 
     Two individuals at distance d are linked with probability `1 - exp(-nu * d**-beta)` if `kind` is "powerlaw",
     `1 - exp(-beta / (d**2 + beta**2))` if it is "cauchy", and `beta` if it is "random". The result is a SciPy sparse
-    array in the order of the population's rows.
+    array in the order of the population's rows. No link joins two separate outbreaks.
     """
     if not isinstance(population, Population):
         raise ModelError(
@@ -35,7 +37,7 @@ def contact_network(
     kernel, exposure = _rule(kind, beta, number(nu, "nu"))
     # A link is a contact from a source with this exposure, so the simulator's search need not try all pairs.
     model = Model("SI", distance=kernel)
-    routes = World(model, population).routes(resolve(model))
+    routes = Setting(model, replace(population, episodes=None, dated={})).routes(resolve(model))
     sources, targets = _pairs(routes, len(population), exposure, Streams(settle_seed(seed), "network").of(0))
     upper = sparse.csr_array((np.ones(len(sources)), (sources, targets)), shape=(len(population),) * 2)
     return sparse.csr_array(upper + upper.T)
@@ -57,11 +59,12 @@ def _rule(kind: str, beta: float, nu: float) -> tuple[DistanceKernel, float]:
 
 
 def _pairs(routes: Routes, size: int, exposure: float, rng: np.random.Generator) -> Ints:
-    unlinked, reached = np.ones(size), make_reached(size, 1)
+    unlinked, reached = np.ones(size), make_reached(size, size)
+    spell, headroom = np.array([0, 0, 1, 1, np.inf]), np.full(len(routes.world.curves.table), exposure)
     buffer = np.empty((2, size + 1_000_000), np.int64)
     found, source, total = [], 0, 0
     while source < size:
-        source, count = link_pairs(routes, unlinked, source, float(exposure), reached, buffer, rng)
+        source, count = link_pairs(routes, unlinked, source, spell, headroom, reached, buffer, rng)
         found.append(buffer[:, :count].copy())
         total += count
         expected = total / (1 - (1 - source / size) ** 2)  # the divisor is the share of pairs tried so far

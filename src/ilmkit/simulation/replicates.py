@@ -1,46 +1,35 @@
 """Play runs, here or on workers."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ilmkit._arrays import Ints
+from ilmkit._arrays import Floats
 from ilmkit._errors import IlmWarning, ModelError
-from ilmkit.data.timeline import SPARK
-from ilmkit.engine.simulator import run as loop
-from ilmkit.engine.simulator.control import act_on
-from ilmkit.engine.simulator.state import NO_SOURCE
-from ilmkit.model.model import Model
-from ilmkit.rates.rates import Params
+from ilmkit.model.checks import number
+from ilmkit.model.model import Model, resolve
+from ilmkit.rates.rates import MOST_TREND_STEPS, Params
+from ilmkit.rates.vector import TREND_STEP
+from ilmkit.simulation.backdrop import Backdrop, models_vaccination
 from ilmkit.simulation.chance import Streams
-from ilmkit.simulation.control import Control, Policy, RingVaccination
-from ilmkit.simulation.opening import Opening
-from ilmkit.simulation.run import NO_ACTIONS, Actions, Backdrop, Run
-from ilmkit.simulation.state import State
-from ilmkit.simulation.world import World, require_periods, ring_table
+from ilmkit.simulation.control import Control, Policy
+from ilmkit.simulation.player import Player, Scenario, efficacies
+from ilmkit.simulation.run import Run
+from ilmkit.simulation.setting import Setting, require_periods, ring_table
 from ilmkit.workers.workers import Workers
 
-MAX_WAITING_CONTACTS = 50_000_000  # 2 GB
 _LARGEST_BATCH = 250
-
-
-class Scenario(NamedTuple):
-    """What may differ from one replicate to the next, chance aside."""
-
-    params: Params
-    opening: Opening
-    until: float  # inf to stop when no one is infected
+_STEPS_AHEAD = 30  # of a trend, that a run with no end is first given
 
 
 @dataclass(frozen=True)
 class Study:
     """What all replicates share. It goes to each worker once."""
 
-    world: World
+    setting: Setting
     backdrop: Backdrop
     seed: int
 
@@ -51,32 +40,79 @@ class _Batch(NamedTuple):
     controls: tuple[Control, ...]
 
 
-def make_study(model: Model, backdrop: Backdrop, seed: int, controls: Sequence[Control]) -> Study:
-    """`controls` are all those that the study will use."""
+def fix_params(model: Model, params: Mapping[str, float] | None) -> tuple[Model, Params]:
+    """The model at these parameters, and every parameter as a number, with any steps of the trend that are given."""
+    steps = {}
+    if model.trend is not None and params is not None and hasattr(params, "items"):
+        names = set(map(TREND_STEP.format, range(1, MOST_TREND_STEPS)))
+        steps = {name: number(value, name) for name, value in params.items() if name in names}
+        params = {name: value for name, value in params.items() if name not in names}
+    values = resolve(model, params)
+    return model if params is None else model.with_params(params), values | steps
+
+
+def make_study(backdrop: Backdrop, scenarios: Sequence[Scenario], seed: int, controls: Sequence[Control]) -> Study:
+    """`scenarios` and `controls` are all those that the study will use."""
+    model, last = backdrop.model, backdrop.origin
     require_periods(model)
     rings = [control for control in controls if not isinstance(control, Policy)]
     ring_table(model, rings)  # refuses a bad trigger before any work is done
-    return Study(World(model, backdrop.population, rings=bool(rings)), backdrop, seed)
+    if model.trend is not None:
+        last = max(scenario.until for scenario in scenarios)
+        if last == np.inf:
+            last = max(scenario.opening.start for scenario in scenarios) + _STEPS_AHEAD * model.trend.every
+    setting = Setting(model, backdrop.population, bool(rings), (backdrop.origin, last))
+    _warn_of_idle_networks(setting, scenarios[0])
+    return Study(setting, backdrop, seed)
 
 
-def settle_until(model: Model, backdrop: Backdrop, until: Any, start: float) -> float:
-    """The user's `until` as a number, which is inf if there is none."""
+def _warn_of_idle_networks(setting: Setting, scenario: Scenario) -> None:
+    population = setting.rates.population
+    for name in setting.rates.dated_names:
+        edges, start, show = population.dated[name], scenario.opening.start, population.clock.show
+        if start < scenario.until and not ((edges.stop > start) & (edges.start < scenario.until)).any():
+            until = "on" if scenario.until == np.inf else f"to {show(scenario.until)}"
+            warnings.warn(
+                f"The network {name!r} has no edges from {show(start)} {until}, so nothing spreads along it in these "
+                "runs. Give the edges that are expected, as networks= in predict (--network).",
+                IlmWarning,
+                stacklevel=4,
+            )
+
+
+def settle_until(backdrop: Backdrop, until: Any, starts: Floats) -> Floats:
+    """The user's `until` as each unit's end: the close of its interval, or inf if there is none."""
     if until is None or (isinstance(until, float) and until == np.inf):
-        if "removal" not in model.events:
-            raise ModelError("No one recovers in an SI model, so a run would never end. Give until.")
-        return np.inf
-    time = backdrop.clock.to_number(until, "until")
-    if not start <= time < np.inf:
-        first = backdrop.clock.show(start)
+        require_an_ending(backdrop)
+        return np.full(len(starts), np.inf)
+    return ends_at(backdrop, backdrop.clock.to_number(until, "until"), starts)
+
+
+def ends_at(backdrop: Backdrop, until: float, starts: Floats) -> Floats:
+    end, show = until + backdrop.resolution, backdrop.clock.show
+    if not starts.max() <= end < np.inf:
         raise ModelError(
-            f"until is {until}, but the run starts at {first}. Give a later time, on the data's own clock."
+            f"until is {show(until)}, but {'the run' if np.ptp(starts) == 0 else 'the last outbreak'} starts at "
+            f"{show(starts.max())}. Give a later time, on the data's own clock."
         )
-    return time
+    return np.full(len(starts), end)
+
+
+def require_an_ending(backdrop: Backdrop) -> None:
+    """Raise unless a run can go on until no one is infected."""
+    model = backdrop.model
+    if model.reinfects:
+        raise ModelError(f"With reinfection, an {model.compartments} run may never end. Give until.")
+    if "removal" not in model.events and (model.profile is None or model.spark != 0 or model.trend is not None):
+        raise ModelError("No one recovers in an SI model, so a run would never end. Give until.")
+    if backdrop.units > 1 and model.spark != 0:
+        raise ModelError("Sparks can start separate outbreaks again at any time, so they need a fixed end. Give until.")
 
 
 def play(study: Study, scenarios: Sequence[Scenario], controls: tuple[Control, ...], workers: Workers) -> list[Run]:
     """One run of each scenario. The result does not depend on the workers."""
-    if len(scenarios[0].opening.vaccinated.who) and len(_efficacies(controls)) != 1:
+    unexplained = len(scenarios[0].opening.vaccinated.who) and not models_vaccination(study.backdrop.model)
+    if unexplained and len(efficacies(controls)) != 1:
         warnings.warn(
             "The history records vaccinations but not their efficacy, which is taken to be 1. To set it, include one "
             "RingVaccination with that efficacy in control; with radius 0 it vaccinates no one else.",
@@ -88,107 +124,29 @@ def play(study: Study, scenarios: Sequence[Scenario], controls: tuple[Control, .
     return [run for runs in workers.map(_play_batch, study, batches) for run in runs]
 
 
-def _efficacies(controls: Sequence[Control]) -> set[float]:
-    return {control.efficacy for control in controls if isinstance(control, RingVaccination)}
-
-
 def _play_batch(study: Study, batch: _Batch) -> list[Run]:
-    player, streams = _Player(study, batch.controls, batch.scenarios[0]), Streams(study.seed)
-    return [player.play(scenario, streams.of(k)) for k, scenario in enumerate(batch.scenarios, batch.first)]
-
-
-class _Player:
-    """Plays one run after another in the same memory."""
-
-    def __init__(self, study: Study, controls: tuple[Control, ...], scenario: Scenario) -> None:
-        self.world, self.backdrop, self.controls = study.world, study.backdrop, controls
-        self.policies = [control for control in controls if isinstance(control, Policy)]
-        self.rings = ring_table(self.world.model, [control for control in controls if not isinstance(control, Policy)])
-        self.epidemic = self.world.epidemic(len(controls))
-        self.scenario, self.disease = scenario, self.world.disease(scenario.params)
-
-    def play(self, scenario: Scenario, rng: np.random.Generator) -> Run:
-        if scenario.params is not self.scenario.params:
-            self.disease = self.world.disease(scenario.params)
-        self.scenario = scenario
-        self._begin(rng)
-        start, until = scenario.opening.start, scenario.until
-        checks = [1] * len(self.policies)
-        while self.policies:
-            due = [start + count * policy.every for count, policy in zip(checks, self.policies, strict=True)]
-            turn = due.index(min(due))
-            time = min(due[turn], until)
-            # A check that misses `until` only by rounding, as 3 * 0.1 misses 0.3, takes place.
-            if due[turn] - time > 1e-9 * self.policies[turn].every or not self._advance(time, rng):
+    players = [Player(study.setting, study.backdrop, batch.controls, batch.scenarios[0])]
+    streams, replicates = Streams(study.seed), list(enumerate(batch.scenarios, batch.first))
+    if study.backdrop.model.trend is None:
+        return [players[0].play(scenario, streams.of(k), None) for k, scenario in replicates]
+    walks, runs = Streams(study.seed, "trend"), []
+    for k, scenario in replicates:
+        # A run that stays within the trend's steps is the run that an endless walk would give. Any other is played
+        # again with more steps and the same random numbers.
+        for turn in range(MOST_TREND_STEPS):
+            if turn == len(players):
+                players.append(Player(_with_more_steps(players[-1].setting), study.backdrop, batch.controls, scenario))
+            run = players[turn].play(scenario, streams.of(k), walks.of(k))
+            last = players[turn].setting.rates.trend_edges[-1]
+            if run.until < np.inf or run.course.max(initial=last) <= last:
+                runs.append(run)
                 break
-            state = State(self.backdrop, time, rng, partial(self._so_far, time), partial(self._act, time))
-            self.policies[turn].function(state)
-            state._current = False
-            checks[turn] += 1
-        self._advance(until, rng)
-        return self._so_far(until, final=True)
+    return runs
 
-    def _begin(self, rng: np.random.Generator) -> None:
-        epidemic, opening = self.epidemic, self.scenario.opening
-        who = rng.integers(len(self.backdrop.population), size=1) if opening.who is None else opening.who
-        epidemic.start, epidemic.until = opening.start, self.scenario.until
-        epidemic.contacts_hold = not self.controls and not len(opening.vaccinated.who)
-        # Copies, as an array that is read-only or laid out otherwise would need its own compiled code.
-        loop.begin(self.disease, epidemic, who.copy(), opening.times.copy(), opening.floors.copy(), rng)
-        if len(opening.culled.who):
-            epidemic.culled[opening.culled.who] = opening.culled.times
-        if len(opening.vaccinated.who):
-            efficacies = _efficacies(self.controls)
-            epidemic.vaccinated[opening.vaccinated.who] = opening.vaccinated.times
-            epidemic.protection[opening.vaccinated.who] = 1 - efficacies.pop() if len(efficacies) == 1 else 0.0
 
-    def _advance(self, limit: float, rng: np.random.Generator) -> bool:
-        """Play on to `limit`, and return whether the run got there."""
-        while True:
-            status = loop.advance(self.disease, self.rings, self.epidemic, limit, rng)
-            if status in (loop.OVER, loop.AT_LIMIT):
-                return status == loop.AT_LIMIT
-            if status == loop.QUEUE_FULL:
-                self._grow_queue()
-            elif status == loop.KERNEL_FAILED:
-                self.world.rates.raise_failure()
-                raise ModelError(
-                    f"distance: the custom kernel is not finite at distance {self.epidemic.reached.failed_at:g}. "
-                    "It must give a finite value for every pair."
-                )
-
-    def _grow_queue(self) -> None:
-        queue = self.epidemic.queue
-        if queue.size > MAX_WAITING_CONTACTS:
-            raise ModelError(
-                f"Over {MAX_WAITING_CONTACTS:,} infectious contacts are waiting, as nearly every case reaches nearly "
-                "everyone. Check the rates against the units of time and distance, or give an earlier until."
-            )
-        entries = np.empty((2 * len(queue.entries), queue.entries.shape[1]))
-        entries[: queue.size] = queue.entries[: queue.size]
-        queue.entries = entries
-
-    def _act(self, time: float, action: int, rows: Ints, protection: float) -> None:
-        act_on(self.disease, self.epidemic, action, rows, time, protection)
-
-    def _so_far(self, time: float, final: bool = False) -> Run:
-        """All that has happened by `time`. The final result also keeps recorded times that lie ahead."""
-        epidemic, opening = self.epidemic, self.scenario.opening
-        cases, known, culled = epidemic.cases, len(opening.times), epidemic.culled
-        who, times, source = epidemic.who[:cases].copy(), epidemic.times[:cases], epidemic.source[:cases]
-        shown = times <= np.minimum(culled[who], time)[:, None]
-        if final:
-            shown[:known] |= opening.kept
-        infector = np.where(source == NO_SOURCE, SPARK, source)
-        infector[:known] = opening.infector
-        horizon = np.inf if final else time
-        untouched = final and epidemic.contacts_hold
-        return Run(
-            who=who,
-            times=np.where(shown, times, np.inf),
-            infector=infector,
-            culled=opening.culled if untouched else Actions.among(culled, horizon),
-            vaccinated=NO_ACTIONS if untouched else Actions.among(epidemic.vaccinated, horizon),
-            start=opening.start,
-            until=time,
-        )
+def _with_more_steps(setting: Setting) -> Setting:
+    edges = setting.rates.trend_edges
+    if len(edges) > MOST_TREND_STEPS:
+        raise ModelError(f"A run has outlasted {MOST_TREND_STEPS:,} steps of the trend. Give until.")
+    last = edges[0] + (edges[1] - edges[0]) * (min(4 * len(edges), MOST_TREND_STEPS) - 0.5)
+    return Setting(setting.model, setting.rates.population, setting.rings, (edges[0], last))

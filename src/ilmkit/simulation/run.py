@@ -1,16 +1,12 @@
 """One simulated epidemic, stored by what happened and not by individual."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ilmkit._arrays import Floats, Ints
-from ilmkit.data.clock import Clock
-from ilmkit.data.outbreak import Outbreak
-from ilmkit.data.population import Population
-from ilmkit.data.timeline import UNKNOWN, Timeline
+from ilmkit._arrays import Bools, Floats, Ints
+from ilmkit.simulation.testing import Results
 
 STATISTICS = ("cases", "culled", "duration", "removal_mean", "removal_variance")
 
@@ -38,62 +34,47 @@ NO_ACTIONS = Actions(np.zeros(0, np.int64), np.zeros(0))
 
 @dataclass(frozen=True, slots=True)
 class Run:
+    """A case is one infection, so with reinfection `who` may repeat. Times are exact."""
+
     who: Ints  # the cases' row numbers
-    times: Floats  # (case, event of the model); inf had not happened
+    course: Floats  # (case, event of the model), whether or not the event came to pass
+    horizon: Floats  # by case: its cull, or the end of its unit's run
+    kept: Bools  # (case, event), for the first cases: recorded times, which stay even if they lie past the horizon
     infector: Ints  # by case, as in a Timeline
+    reported: Bools
     culled: Actions
     vaccinated: Actions
-    start: float
-    until: float  # inf if the run went on until no one was infected
+    results: Results
+    start: float  # the earliest unit's
+    until: float  # the latest of `ends`
+    ends: Floats  # by unit; inf if the run went on until no one was infected
 
-    def happened(self, size: int) -> Floats:
-        """The times, with inf for recorded ones that lie after the end of the run or a cull."""
-        horizon = self.culled.by_individual(size)[self.who, None] if len(self.culled.who) else np.inf
-        return np.where(self.times <= np.minimum(horizon, self.until), self.times, np.inf)
+    def happened(self) -> Floats:
+        """The times up to the horizon, and inf for the others."""
+        return np.where(self.course <= self.horizon[:, None], self.course, np.inf)
 
-    def statistics(self, size: int) -> tuple[float, ...]:
-        """The values of `STATISTICS`."""
-        times = self.happened(size)
-        done = self.culled.times <= self.until
-        moments = times[times < np.inf]
-        if done.any():
-            infected = self.who[times[:, -1] == np.inf] if times.shape[1] > 1 else self.who
-            moments = np.concatenate([moments, self.culled.times[done & np.isin(self.culled.who, infected)]])
-        removals = times[times[:, -1] < np.inf, -1] if times.shape[1] > 1 else times[:0, 0]
-        mean = removals.sum() / len(removals) if len(removals) else np.nan
-        return (
-            len(times[times[:, 0] < np.inf]),
-            int(done.sum()),
-            moments.max() - moments.min() if len(moments) else 0.0,
-            mean,
-            ((removals - mean) ** 2).sum() / (len(removals) - 1) if len(removals) > 1 else np.nan,
-        )
+    @property
+    def times(self) -> Floats:
+        """Those that happened, and those that are kept."""
+        times, first = self.happened(), slice(len(self.kept))
+        np.copyto(times[first], self.course[first], where=self.kept)
+        return times
 
 
-@dataclass(frozen=True)
-class Backdrop:
-    """What all replicates share, and what turns a run into an Outbreak."""
-
-    population: Population
-    clock: Clock
-    events: tuple[str, ...]
-    start: float | None  # of the results' window, if it is given
-    other_times: Mapping[str, Floats] = field(default_factory=dict)  # recorded events that the model's chain lacks
-
-    def outbreak(self, run: Run) -> Outbreak:
-        size = len(self.population)
-        times = dict(self.other_times)
-        for column, event in enumerate(self.events):
-            times[event] = np.full(size, np.nan)
-            times[event][run.who] = run.times[:, column]
-        infector = np.full(size, UNKNOWN)
-        infector[run.who] = run.infector
-        timeline = Timeline(
-            times=times,
-            culled=run.culled.by_individual(size),
-            vaccinated=run.vaccinated.by_individual(size),
-            infector=infector,
-            start=self.start,
-            end=None if run.until == np.inf else run.until,
-        )
-        return Outbreak(self.population, timeline, self.clock)
+def summarise(run: Run, times: Floats, events: tuple[str, ...]) -> tuple[float, ...]:
+    """The values of `STATISTICS`, given the times of what happened in the run."""
+    done = run.culled.times <= run.until
+    moments = times[times < np.inf]
+    removals = times[:, events.index("removal")] if "removal" in events else np.full(len(times), np.inf)
+    if done.any():
+        infected = run.who[removals == np.inf]
+        moments = np.concatenate([moments, run.culled.times[done & np.isin(run.culled.who, infected)]])
+    removals = removals[removals < np.inf]
+    mean = removals.sum() / len(removals) if len(removals) else np.nan
+    return (
+        len(times[times[:, 0] < np.inf]),
+        int(done.sum()),
+        moments.max() - moments.min() if len(moments) else 0.0,
+        mean,
+        ((removals - mean) ** 2).sum() / (len(removals) - 1) if len(removals) > 1 else np.nan,
+    )

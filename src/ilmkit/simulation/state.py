@@ -1,6 +1,7 @@
 """What a policy written in Python sees, and what it can do."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -8,12 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ilmkit._arrays import Ints
+from ilmkit._arrays import Bools, Ints
 from ilmkit._errors import DataError, ModelError
 from ilmkit.data.ids import rows_of
-from ilmkit.engine.simulator.state import CULL, VACCINATE
-from ilmkit.simulation.control import probability
-from ilmkit.simulation.run import Actions, Backdrop, Run
+from ilmkit.engine.simulator.state import CULL, VACCINATE_SUSCEPTIBLE
+from ilmkit.simulation.backdrop import Backdrop
+from ilmkit.simulation.chance import probability
+from ilmkit.simulation.run import Actions, Run
 
 _STATE_AFTER = {"infectious": "infectious", "notification": "notified", "removal": "removed"}
 
@@ -46,19 +48,27 @@ class State:
         It has the columns of `Outbreak.to_frame`, with `culled` and `vaccination_time` always among them, and `state`:
         susceptible, latent, infectious, notified, removed or culled. A time that has not come is blank. The ids are
         both the index and the column `id`. A column of the data that is called `state` becomes `state_`.
+
+        With reinfection the times are those of the latest infection. Where they apply, the true-or-false columns
+        `present` and `reported` follow.
         """
         self._require_current()
-        backdrop, run = self._backdrop, self._so_far()
-        population, events = backdrop.population, backdrop.events
-        frame = replace(backdrop, other_times={}).outbreak(run).to_frame().rename(columns={"state": "state_"})
+        backdrop, run = copy(self._backdrop), _latest(self._so_far())
+        backdrop.population, backdrop.other_times = replace(backdrop.population, tests=None), {}
+        population, events, happened = backdrop.population, backdrop.events, run.happened()
+        frame = backdrop.outbreak(run, unreported=True).to_frame()
+        flags = self._flags(run)
+        frame = frame.rename(columns={name: f"{name}_" for name in ("state", *flags)})
         state = np.full(len(population), "susceptible", dtype=object)
         state[run.who] = "latent" if "infectious" in events else "infectious"
         columns = {"culled": run.culled, "vaccination_time": run.vaccinated}
         for column, event in enumerate(events):
-            happened = run.times[:, column] < np.inf
-            columns[event] = Actions(run.who[happened], run.times[happened, column])
-            if event in _STATE_AFTER:
-                state[run.who[happened]] = _STATE_AFTER[event]
+            past = happened[:, column] < np.inf
+            columns[event] = Actions(run.who[past], happened[past, column])
+            if backdrop.model.reinfects and event == events[-1]:
+                state[run.who[past]] = "susceptible"
+            elif event in _STATE_AFTER:
+                state[run.who[past]] = _STATE_AFTER[event]
         state[run.culled.who] = "culled"
         for name, (who, times) in columns.items():
             values = np.full(len(population), np.nan)
@@ -66,7 +76,17 @@ class State:
             frame[name] = backdrop.clock.from_numbers(values)
         frame["state"] = state
         frame.index = population.ids.rename(None)
-        return frame
+        return frame.assign(**flags)
+
+    def _flags(self, run: Run) -> dict[str, Bools]:
+        backdrop, flags = self._backdrop, {}
+        episodes, everyone = backdrop.population.episodes, np.arange(len(backdrop.population))
+        if episodes is not None:
+            current = episodes.who[(episodes.start <= run.until) & (run.until < episodes.stop)]
+            flags["present"] = np.isin(everyone, current) | ~np.isin(everyone, episodes.who)
+        if backdrop.under_reported:
+            flags["reported"] = np.isin(everyone, run.who[run.reported])
+        return flags
 
     def cull(self, ids: Any) -> None:
         """Cull these now: one id, several, or a true-or-false column of `frame`. The removed are left as they are."""
@@ -75,7 +95,7 @@ class State:
     def vaccinate(self, ids: Any, efficacy: float = 1.0) -> None:
         """Multiply by `1 - efficacy` the susceptibility of those who are susceptible and not yet vaccinated."""
         protection = 1 - probability(efficacy, "state.vaccinate: efficacy")
-        self._apply(VACCINATE, self._rows(ids, "state.vaccinate"), protection)
+        self._apply(VACCINATE_SUSCEPTIBLE, self._rows(ids, "state.vaccinate"), protection)
 
     def _require_current(self) -> None:
         if not self._current:
@@ -97,3 +117,12 @@ class State:
                 raise DataError(f"{what}: a true-or-false list needs one entry for each of {len(population)} rows.")
             return np.flatnonzero(ids)
         return np.array(rows_of(population.ids, ids, what), dtype=np.int64)
+
+
+def _latest(run: Run) -> Run:
+    """Each individual's latest infection, of those that have happened."""
+    rows = np.lexsort((run.course[:, 0], run.who))
+    rows = rows[run.course[rows, 0] <= run.horizon[rows]]
+    rows = rows[np.diff(run.who[rows], append=-1) != 0]
+    by_case = ("who", "course", "horizon", "infector", "reported")
+    return replace(run, **{name: getattr(run, name)[rows] for name in by_case})

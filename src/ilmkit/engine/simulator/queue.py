@@ -1,54 +1,70 @@
-"""What is due to happen, earliest first: a binary heap."""
+"""What is due to happen, earliest first: a binary heap of the rows of a table."""
 
-from ilmkit.engine.compiler.bundle import Bundle, Matrix
+from ilmkit.engine.compiler.bundle import Bundle, IntVector, Matrix, Vector
 from ilmkit.engine.compiler.jit import inline, inner
 
-# Kinds of entry, and what each is about. A PROTECTED_CONTACT was drawn at the rate of a vaccinated target.
-CONTACT = 0  # case, target, rate
-PROTECTED_CONTACT = 1  # case, target
-SPARK = 2
+# Kinds of entry, and what each is about.
+CONTACT = 0  # case (or NO_SOURCE, for a spark) and target; the other columns describe the link
+FIRST_SPARK = 1  # -, target
+ARRIVAL = 2  # -, target
 RING = 3  # case, rule
 CARRY_ON = 4  # a case that the run starts with
+GAP_OPENS, GAP_CLOSES = 5, 6  # -, the stay of one who was culled; for the first, CLOSES is the time of the cull
+TOP_UP = 7  # case, its stay; STRENGTH is what the group's bound grew by
 
-COLUMNS = 5
+KIND, CASE, OTHER, CURVE, STRENGTH, RISK, CLOSES = range(7)
+COLUMNS = 7
 
 
 class Queue(Bundle):
+    """Whoever pushes sees to the room."""
+
     size: int
-    entries: Matrix  # (entry, column): time, kind, case, target or rule, rate; whoever pushes sees to the room
+    used: int  # the rows listed in `row[size:used]` are free, and so is every row from `used` on
+    due: Vector  # the heap
+    row: IntVector  # along the heap
+    entries: Matrix
+
+
+@inner
+def push(queue: Queue, time: float, kind: int, case: int, other: int) -> int:
+    """Returns the entry's row."""
+    due, rows, place = queue.due, queue.row, queue.size
+    row = rows[place] if place < queue.used else place
+    queue.size += 1
+    queue.used = max(queue.used, queue.size)
+    while place and due[(place - 1) >> 1] > time:
+        due[place], rows[place] = due[(place - 1) >> 1], rows[(place - 1) >> 1]
+        place = (place - 1) >> 1
+    due[place], rows[place] = time, row
+    queue.entries[row, KIND], queue.entries[row, CASE], queue.entries[row, OTHER] = kind, case, other
+    return int(row)
 
 
 @inline
-def _move(queue: Queue, source: int, target: int) -> None:
-    entries = queue.entries
-    for column in range(COLUMNS):
-        entries[target, column] = entries[source, column]
+def push_contact(
+    queue: Queue, time: float, case: int, target: int, curve: int, strength: float, risk: float, closes: float
+) -> None:
+    """`risk` is the bound on the target's, under which the contact was drawn."""
+    entry = queue.entries[push(queue, time, CONTACT, case, target)]
+    entry[CURVE], entry[STRENGTH], entry[RISK], entry[CLOSES] = curve, strength, risk, closes
 
 
 @inner
-def push(queue: Queue, time: float, kind: float, case: int, other: int, rate: float) -> None:
-    entries, place = queue.entries, queue.size
-    queue.size += 1
-    while place and entries[(place - 1) >> 1, 0] > time:
-        _move(queue, (place - 1) >> 1, place)
-        place = (place - 1) >> 1
-    entries[place, 0], entries[place, 1], entries[place, 2] = time, kind, case
-    entries[place, 3], entries[place, 4] = other, rate
-
-
-@inner
-def pop(queue: Queue) -> tuple[float, int, int, int, float]:
-    entries = queue.entries
-    earliest = entries[0, 0], int(entries[0, 1]), int(entries[0, 2]), int(entries[0, 3]), entries[0, 4]
+def pop(queue: Queue) -> tuple[float, int]:
+    """The earliest entry's time, and its row, which the next push overwrites."""
+    due, rows = queue.due, queue.row
+    earliest, row = due[0], rows[0]
     queue.size -= 1
     last, place = queue.size, 0
-    time = entries[last, 0]
+    time = due[last]
     while 2 * place + 1 < last:
         child = 2 * place + 1
-        child += entries[child + 1, 0] < entries[child, 0]
-        if entries[child, 0] >= time:
+        child += due[child + 1] < due[child]
+        if due[child] >= time:
             break
-        _move(queue, child, place)
+        due[place], rows[place] = due[child], rows[child]
         place = child
-    _move(queue, last, place)
-    return earliest
+    due[place], rows[place] = time, rows[last]
+    rows[last] = row
+    return earliest, row
