@@ -4,14 +4,12 @@ Draw parameters from the prior, simulate, hide times and fit. If the sampler is 
 draws is uniform, for every parameter and for any function of the unknowns, the log likelihood included.
 """
 
-import multiprocessing
+import time
 import warnings
 import zlib
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import contextmanager, nullcontext
-from dataclasses import replace
-from pathlib import Path
-from unittest import mock
+from collections.abc import Callable
+from contextlib import nullcontext
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -19,50 +17,61 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import ilmkit as ilm
-from ilmkit.inference.sampling import chunks as advancing
-from ilmkit.workers.workers import available_cores
+from verification import forcing
+from verification.design import Design
 from verification.designs import DESIGNS
+from verification.more_designs import MORE_DESIGNS
 
-REPLICATES, QUICK_REPLICATES = 300, 25
+REPLICATES, QUICK_REPLICATES = 300, 8
 RANKED = 50  # draws, far enough apart to be nearly independent
 LEVEL = 0.01  # for the whole run: the chance that a right sampler fails
-CONTROL = "SIR, infections hidden, Cauchy"
-WRONG = "Wrong acceptance ratio, which must fail"
+FEWEST_TO_FAIL = 25  # replicates, for a check that must fail
 
 
-@contextmanager
-def wrong_acceptance_ratio():
-    """Every move accepts e times as readily as it should."""
-    make_plan = advancing.make_plan
+@dataclass(frozen=True)
+class Check:
+    """A design, fitted while `forced()` is in effect."""
 
-    def tilted(problem, controls, schedule, learning):
-        moves = tuple(replace(move, tilt=1.0) for move in schedule.moves)
-        return make_plan(problem, controls, replace(schedule, moves=moves), learning)
+    design: Design
+    forced: Callable = nullcontext
+    must_fail: bool = False
 
-    with mock.patch.object(advancing, "make_plan", tilted):
-        yield
+
+CHECKS = {name: Check(design) for name, design in (DESIGNS | MORE_DESIGNS).items()} | {
+    "Wrong acceptance ratio": Check(DESIGNS["SIR, infections hidden, Cauchy"], forcing.wrong_ratio, must_fail=True),
+}
 
 
 def replicate_ranks(name, number):
     """Each rank as a share, spread evenly over its ties, so that it is uniform on (0, 1) if all is well."""
-    design, rng = DESIGNS[name], np.random.default_rng([zlib.crc32(name.encode()), number])
-    truth, whole, recorded = design.replicate(rng)
-    with warnings.catch_warnings():
+    design, rng = CHECKS[name].design, np.random.default_rng([zlib.crc32(name.encode()), number])
+    drawn = design.draw(rng)
+    with warnings.catch_warnings(), CHECKS[name].forced():
         warnings.simplefilter("ignore", ilm.IlmWarning)  # one short chain is not meant to converge
-        options = {"undetected": design.detection or False, "tuning": design.tuning, "thin": design.thin}
-        fit = ilm.fit(
-            design.model, recorded, chains=1, tune=10 * design.thin, draws=RANKED * design.thin, seed=number, **options
+        options = {"undetected": design.undetected, "tuning": design.tuning, "thin": design.thin, "progress": False}
+        length = {"tune": 10 * design.thin, "draws": RANKED * design.thin}
+        fit = ilm.fit(design.model, drawn.recorded, chains=1, cores=1, seed=number, **length, **options)
+        truth = {name: drawn.params[name] for name in design.model.priors}
+        draws = {name: fit.posterior[name].values[0] for name in truth}
+        if design.model.trend is None:
+            draws["log likelihood"] = fit.log_likelihood["transmission"].values[0]
+            truth["log likelihood"] = _transmission(design.model, drawn)
+    for step in range(1, fit._draws.trend.shape[2]):
+        draws[f"step {step}"], truth[f"step {step}"] = (
+            np.exp(fit._draws.trend[0, :, step]),
+            drawn.params[f"trend.step.{step}"],
         )
-    draws = {name: fit.posterior[name].values[0] for name in truth}
-    draws["log likelihood"] = fit.log_likelihood["transmission"].values[0]
-    truth["log likelihood"] = ilm.log_likelihood(design.model, whole, dict(truth)).transmission
-    if design.detection:
-        draws["undetected"] = fit._draws.undetected[0]
-        truth["undetected"] = whole.timeline.is_case.sum() - recorded.timeline.is_case.sum()
+    if design.detection or design.model.tests:
+        draws["undetected"], truth["undetected"] = fit._draws.undetected[0], (~drawn.on_record).sum()
     return {
         key: ((draws[key] < value).sum() + rng.random() * (1 + (draws[key] == value).sum())) / (RANKED + 1)
         for key, value in truth.items()
     }
+
+
+def _transmission(model, drawn):
+    """The whole outbreak has nothing unreported, and reporting has no part in transmission."""
+    return ilm.log_likelihood(model.with_params(drawn.params | {"reporting": 1}), drawn.whole).transmission
 
 
 def p_value(ranks):
@@ -74,12 +83,18 @@ def p_value(ranks):
 
 
 def _ranks(name, replicates):
-    with wrong_acceptance_ratio() if name == WRONG else nullcontext():
-        return pd.DataFrame([replicate_ranks(CONTROL if name == WRONG else name, k) for k in range(replicates)])
+    began = time.process_time()
+    replicates = max(replicates, FEWEST_TO_FAIL * CHECKS[name].must_fail)
+    return pd.DataFrame([replicate_ranks(name, k) for k in range(replicates)]), time.process_time() - began
+
+
+def _quantities(design):
+    steps = int(np.ceil(design.until / design.model.trend.every)) - 1 if design.model.trend else 1
+    return len(design.model.priors) + steps + bool(design.detection or design.model.tests)
 
 
 def _plot(tables, path):
-    figure = Figure(figsize=(16, 2.4 * -(-len(tables) // 3)), layout="constrained")
+    figure = Figure(figsize=(16, 0.4 + 2.4 * -(-len(tables) // 3)), layout="constrained")
     shares = np.linspace(0, 1, 101)
     for place, (name, table) in enumerate(tables.items()):
         axes = figure.add_subplot(-(-len(tables) // 3), 3, place + 1)
@@ -93,17 +108,17 @@ def _plot(tables, path):
     figure.savefig(path, dpi=110)
 
 
-def run(quick: bool, out: Path) -> bool:
-    replicates, tables = QUICK_REPLICATES if quick else REPLICATES, {}
-    limit = LEVEL / sum(len(design.model.priors) + 1 + bool(design.detection) for design in DESIGNS.values())
+def run(options, names=tuple(CHECKS)) -> bool:
+    replicates = options.replicates or (QUICK_REPLICATES if options.quick else REPLICATES)
+    limit = LEVEL / sum(_quantities(check.design) for check in CHECKS.values() if not check.must_fail)
     print(f"Calibration: {replicates} replicates a design. A quantity fails if p < {limit:.1e}.")
-
-    names, passed = [*DESIGNS, WRONG], []
-    with ProcessPoolExecutor(available_cores(), mp_context=multiprocessing.get_context("spawn")) as pool:
-        for name, table in zip(names, pool.map(_ranks, names, [replicates] * len(names)), strict=True):
-            tables[name], p = table, table.apply(p_value)
-            passed.append(p.min() >= limit)
-            verdict = "pass" if passed[-1] else "fail"
-            print(f"  {name:42} {len(p):2} quantities, least p {p.min():.2g} ({p.idxmin()}): {verdict}", flush=True)
-    _plot(tables, out / "calibration.png")
-    return all(passed[:-1]) and not passed[-1]
+    tables, right = {}, []
+    for name, (table, seconds) in zip(names, options.map(_ranks, names, [replicates] * len(names)), strict=True):
+        tables[name], p, must_fail = table, table.apply(p_value), CHECKS[name].must_fail
+        right.append((p.min() < limit) == must_fail)
+        verdict = ("fail" if p.min() < limit else "pass") + (", and must fail" if must_fail else "")
+        facts = f"{len(p):2} quantities, {seconds:4.0f} s, least p {p.min():.2g} ({p.idxmin()})"
+        print(f"  {name:44} {facts}: {verdict}", flush=True)
+    pd.concat(tables, names=["design", "replicate"]).to_csv(options.out / "ranks.csv")
+    _plot(tables, options.out / "calibration.png")
+    return all(right)

@@ -1,19 +1,14 @@
-"""Small studies that between them use every part of the model and the sampler.
+"""Small studies that between them use every chain, kernel and kind of missing time, in a world that does not change."""
 
-Each is seeded by individual 1 at time 0 and watched until a fixed time, so that the simulator and the likelihood stop
-by the same rule. Culls follow notifications, so that they reveal no hidden time.
-"""
-
-from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
-import pandas as pd
 
 import ilmkit as ilm
 from ilmkit import Exponential, Gamma, HalfNormal, LogNormal, Period, Term, Uniform
-
-SIZE = 24
-SURVEYS = 4
+from verification.design import Design
+from verification.settings import SIZE as SIZE
+from verification.settings import farms
 
 
 def gaussian_kernel(d, width):
@@ -22,65 +17,6 @@ def gaussian_kernel(d, width):
 
 def step_kernel(d, radius):
     return np.where(d < radius, 1.0, 0.05)
-
-
-@dataclass(frozen=True)
-class Design:
-    """`seen` says how each event is recorded: "exactly" (the default), "never", by "survey", or in "half" the cases."""
-
-    model: ilm.Model
-    until: float
-    seen: dict[str, str] = field(default_factory=dict)
-    detection: str | None = None
-    control: tuple = ()
-    tuning: ilm.Tuning | None = None
-    places: str = "plane"  # or "grid", "globe" or "matrix"
-    thin: int = 30  # iterations between ranked draws; if they are not nearly independent, the ranks spread too widely
-
-    def population(self, rng):
-        """A table of individuals, and the options to read it with."""
-        x, y = np.divmod(np.arange(SIZE), 5) if self.places == "grid" else rng.uniform(0, 5, (2, SIZE))
-        frame = pd.DataFrame({"x": x, "y": y})
-        options = {"groups": ["pen"], "directed": ["trade"]}
-        if self.places == "globe":
-            frame = pd.DataFrame({"longitude": 10 + x / 70, "latitude": 50 + y / 111})
-        elif self.places == "matrix":
-            frame, options["distances"] = frame[[]], np.abs(x - x[:, None]) + np.abs(y - y[:, None])
-        frame["herd"] = rng.lognormal(0, 0.7, SIZE) * (rng.random(SIZE) > 0.1)
-        frame["pen"] = rng.choice(["a", "b", "c", "d", None], SIZE)
-        trade = rng.uniform(0.5, 2, (SIZE, SIZE)) * (rng.random((SIZE, SIZE)) < 0.12) * (1 - np.eye(SIZE))
-        contacts = np.triu(rng.random((SIZE, SIZE)) < 0.2, 1).astype(float)
-        options["networks"] = {"trade": trade, "contacts": contacts + contacts.T}
-        return frame, options
-
-    def replicate(self, rng):
-        """Parameters from the prior, the whole outbreak that they give, and what is recorded of it."""
-        frame, options = self.population(rng)
-        params = {name: float(prior.sample(rng)) for name, prior in self.model.priors.items()}
-        population = ilm.Population.from_frame(frame, **options)
-        seed = int(rng.integers(2**32))
-        run = ilm.simulate(
-            self.model, population, params=params, initial=1, until=self.until, control=self.control, seed=seed
-        )
-        times = {event: run.timeline.times[event] for event in self.model.events}
-        frame["culled"] = np.where(np.isfinite(run.timeline.culled), run.timeline.culled, np.nan)
-        options |= {"start": 0, "end": self.until}
-        whole = ilm.Outbreak.from_frame(frame.assign(**times), **options)
-        return params, whole, ilm.Outbreak.from_frame(frame.assign(**self._record(times, rng)), **options)
-
-    def _record(self, times, rng):
-        is_seed = np.arange(SIZE) == 0
-        known = is_seed | np.isfinite(times[self.detection or "infection"])
-        columns, spacing = {}, self.until / SURVEYS
-        for event, time in times.items():
-            time, how = np.where(known, time, np.nan), self.seen.get(event, "exactly")
-            hidden = {"exactly": False, "never": True, "half": rng.random(SIZE) < 0.5, "survey": np.isfinite(time)}[how]
-            hidden = hidden & ~(is_seed & (event == "infection"))
-            columns[event] = np.where(hidden, np.nan, time)
-            if how == "survey":
-                columns[f"{event}_max"] = np.where(hidden, np.ceil(time / spacing) * spacing, np.nan)
-                columns[f"{event}_min"] = columns[f"{event}_max"] - spacing
-        return columns
 
 
 DESIGNS = {
@@ -119,7 +55,7 @@ DESIGNS = {
         seen={"infection": "never", "removal": "never"},
         detection="notification",
         control=(ilm.RingCull(1.0, trigger="notification", delay=0.3, success=0.6),),
-        places="grid",
+        population=partial(farms, places="grid"),
     ),
     "SI, surveys, exponential": Design(
         ilm.Model(
@@ -127,7 +63,7 @@ DESIGNS = {
         ),
         until=4,
         seen={"infection": "survey"},
-        places="matrix",
+        population=partial(farms, places="matrix"),
     ),
     "SEIR, shapes, networks and groups": Design(
         ilm.Model(
@@ -155,7 +91,7 @@ DESIGNS = {
         until=7,
         seen={"infection": "never", "infectious": "half", "removal": "survey"},
         detection="notification",
-        places="globe",
+        population=partial(farms, places="globe"),
     ),
     "SEIR, fixed latent period, custom kernel": Design(
         ilm.Model(

@@ -8,7 +8,6 @@ depends only on what had been seen by the cut-off, which keeps that true.
 import itertools
 import warnings
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -129,10 +128,12 @@ def picture(table: pd.DataFrame, forecasts: pd.DataFrame) -> Figure:
     return figure
 
 
-def run(quick: bool, out: Path) -> bool:
-    """Print the figures, write forecasts.png in `out`, and say whether everything is calibrated."""
-    count = 12 if quick else 150
-    answers, forecast_rows, sizes = zip(*itertools.starmap(assess, itertools.islice(outbreaks(), count)), strict=True)
+def run(options) -> bool:
+    """Print the figures, write forecasts.png, and say whether everything is calibrated."""
+    quick, out = options.quick, options.out
+    count = options.replicates or (12 if quick else 150)
+    chosen = zip(*itertools.islice(outbreaks(), count), strict=True)
+    answers, forecast_rows, sizes = zip(*options.map(assess, *chosen), strict=True)
     probabilities, forecasts = pd.concat(answers), pd.concat(forecast_rows)
     table, covers = calibration(probabilities), coverage(forecasts)
     worst = np.abs([*table["z"], *covers["z_coverage"], *covers["z_rank"]]).max()
@@ -146,6 +147,5 @@ def run(quick: bool, out: Path) -> bool:
             print(f"Control, {name}: |z| = {z:.1f}, which must be over {LIMIT}.")
             passed &= z > LIMIT
     print(f"Largest |z| = {worst:.2f}, limit {LIMIT}: {'PASS' if passed else 'FAIL'}")
-    out.mkdir(parents=True, exist_ok=True)
     picture(table, forecasts).savefig(out / "forecasts.png", dpi=120)
     return passed
