@@ -17,6 +17,7 @@ from ilmkit._version import __version__
 COMMANDS = {
     "analyse": ("analysing", "From a table of cases to a report, in one step."),
     "demo": ("demo", "Fit a built-in outbreak and write its report."),
+    "example": ("examples", "Write a built-in study as a workbook, with its model."),
     "check": ("checking", "Say how a file was read, and what is wrong with it."),
     "fit": ("fitting", "Fit a model by MCMC."),
     "loglik": ("fitting", "The log likelihood of fully observed data."),
@@ -30,7 +31,7 @@ COMMANDS = {
     "reproduction": ("questions", "Reproduction numbers."),
     "residuals": ("questions", "Test whether a model fits its data."),
     "simulate": ("simulating", "Simulate an epidemic."),
-    "policies": ("simulating", "Compare ring culling and vaccination."),
+    "policies": ("simulating", "Compare ring policies, or a what-if."),
     "network": ("simulating", "Draw a random contact network."),
 }
 
