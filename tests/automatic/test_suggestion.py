@@ -180,6 +180,13 @@ def test_tests_alone_tell_the_chain(infected_for, gap, chain):
     assert {"imported", "spark", "networks.pen", "tests.test.sensitivity"} <= set(model.priors)
 
 
+def test_a_test_for_antibodies_stays_positive():
+    tests = pd.DataFrame({"id": [1, 1, 2], "time": [0, 9, 9], "test": "IgG", "result": [0, 1, 0]})
+    model, notes = suggest(outbreak_of({"id": [1, 2]}, tests=tests), None, (), {})
+    assert (model.compartments, model.tests["IgG"].lasting) == ("SIR", True)
+    assert {note.path for note in notes if note.untold} == {"infectious", "tests.IgG"}
+
+
 def test_households_with_no_dates_take_the_period_as_their_unit():
     columns = {"home": [1, 1, 2, 2, 2, 2], "ill": ["yes", "no", "yes", "yes", "no", "no"]}
     model = suggested(outbreak_of(columns, columns={"infected": "ill"}, separate="home", groups=["home"]))

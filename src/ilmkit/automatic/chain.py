@@ -9,6 +9,7 @@ import pandas as pd
 
 from ilmkit._errors import ModelError
 from ilmkit.automatic.draft import Note
+from ilmkit.automatic.observation import is_lasting
 from ilmkit.automatic.outline import Outline
 from ilmkit.data.schedules import YES, Tests
 from ilmkit.model.model import CHAINS, PERIODS
@@ -27,11 +28,14 @@ def choose_chain(outline: Outline, given: Mapping[str, Any]) -> tuple[str, Note]
     reinfects |= "immune" in periods or given.get("reinfection_effect", 1) != 1
     events |= {"notification"} if given.get("notification_effect", 1) != 1 else set()
     if outline.tests is not None and outline.tests_alone:
-        recovers = _positives_fade(outline.tests)
-        returns = recovers and _positives_return(outline.tests)
+        lasting = np.array([is_lasting(kind, given.get("tests") or {}) for kind in outline.tests.kinds])
+        current = outline.tests.take(~lasting[outline.tests.kind])
+        recovers = len(current) > 0 and _positives_fade(current)
+        returns = recovers and _positives_return(current)
         patterns = ("show no clear sign of recovery", "show recovery", "show recovery, and later infections")
-        reasons.append(f"repeated tests {patterns[recovers + returns]}")
-        events |= {"removal"} if recovers else set()
+        antibodies = bool(lasting.any()) and not recovers
+        reasons.append("antibodies outlast an infection" if antibodies else f"the tests {patterns[recovers + returns]}")
+        events |= {"removal"} if recovers or antibodies else set()
         reinfects |= returns
     elif outline.tests is None and not outline.has_end and (outline.is_separate or outline.is_undated):
         reasons += [] if "removal" in events else ["an outbreak with no given end can stop only if its cases recover"]

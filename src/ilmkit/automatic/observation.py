@@ -1,5 +1,8 @@
 """How infections come to be on record: tests, reporting, and whether the outbreak is over."""
 
+import re
+from collections.abc import Mapping
+
 import numpy as np
 
 from ilmkit.automatic.draft import Draft
@@ -7,6 +10,8 @@ from ilmkit.data.schedules import Tests
 from ilmkit.model.parts import Diagnostic
 from ilmkit.model.priors import Beta
 from ilmkit.tables.findings import quoted
+
+_ANTIBODIES = re.compile(r"antibod|serolog|\bigg\b", re.IGNORECASE)
 
 
 def add_observation(draft: Draft) -> None:
@@ -43,6 +48,12 @@ def add_observation(draft: Draft) -> None:
         )
 
 
+def is_lasting(kind: str, given: Mapping[str, Diagnostic]) -> bool:
+    """Whether a kind of test stays positive after recovery: as the user says, or else as its name suggests."""
+    own = given.get(kind) if kind else next(iter(given.values()), None)
+    return bool(own.lasting if isinstance(own, Diagnostic) else _ANTIBODIES.search(kind))
+
+
 def _add_tests(draft: Draft, tests: Tests) -> None:
     given = dict(draft.given.get("tests") or {})
     if given and tests.kinds == ("",):
@@ -51,18 +62,26 @@ def _add_tests(draft: Draft, tests: Tests) -> None:
     for kind in (tests.kinds[code] for code in np.unique(tests.kind)):
         if (name := kind or "test") in given:
             continue
-        path, supply = f"tests.{name}", f"If you know its accuracy, give --test {name}=SENSITIVITY,SPECIFICITY."
-        called = f"The test {quoted(kind)}" if kind else "The test"
-        span = "It shows current infection; for antibodies, set lasting = true in the model."
+        path, called, lasting = (
+            f"tests.{name}",
+            f"The test {quoted(kind)}" if kind else "The test",
+            is_lasting(kind, {}),
+        )
+        rest = (
+            "By its name it finds antibodies, so it stays positive; if it does not, set lasting = false in the model."
+            if lasting
+            else "It shows current infection; for antibodies, set lasting = true in the model."
+        )
+        rest += f" If you know its accuracy, give --test {name}=SENSITIVITY,SPECIFICITY{',lasting' * lasting}."
         if not draft.outline.tests_alone:
-            given[name] = Diagnostic(Beta(2, 1), Beta(20, 1))
-            draft.assume(path, f"{called} has a sensitivity and a specificity that are estimated. {span} {supply}")
+            given[name] = Diagnostic(Beta(2, 1), Beta(20, 1), lasting=lasting)
+            draft.assume(path, f"{called} has a sensitivity and a specificity that are estimated. {rest}")
             continue
-        given[name] = Diagnostic(Beta(2, 1))
+        given[name] = Diagnostic(Beta(2, 1), lasting=lasting)
         sensitivity = (
             "Its sensitivity is estimated from repeated results."
             if repeated
             else "Nobody was tested twice, so its sensitivity cannot be told from the rates of spread."
         )
-        draft.cannot_tell(path, f"{called} is taken to give no false positives. {sensitivity} {span} {supply}")
+        draft.cannot_tell(path, f"{called} is taken to give no false positives. {sensitivity} {rest}")
     draft.parts["tests"] = given

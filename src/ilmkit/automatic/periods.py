@@ -6,6 +6,7 @@ import numpy as np
 
 from ilmkit._arrays import Floats
 from ilmkit.automatic.draft import Draft, around, figure, typical
+from ilmkit.automatic.observation import is_lasting
 from ilmkit.model.model import Model
 from ilmkit.model.periods import Period
 from ilmkit.model.priors import Plausible
@@ -72,7 +73,8 @@ def _unseen(draft: Draft, name: str, what: str, guess: float) -> None:
         return
     prior = around(guess, 4)
     span = f"between {figure(prior.low)} and {figure(prior.high)} {outline.time_unit}"
-    if outline.tests_alone and name == "infectious":
+    tests, given = outline.tests, draft.given.get("tests") or {}
+    if name == "infectious" and tests and outline.tests_alone and not all(is_lasting(k, given) for k in tests.kinds):
         draft.parts[name] = Period(mean=prior)
         draft.assume(name, f"{what} is exponential. The tests tell its mean, whose prior lies {span}. {supply}")
         return

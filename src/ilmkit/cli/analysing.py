@@ -67,7 +67,8 @@ def _period(name: str, text: str) -> "Period":
 
 def _test(name: str, text: str) -> "Diagnostic":
     try:
-        return ilmkit.Diagnostic(*_two_numbers(text, f"--test {name}", f"{name}=0.9,0.99"))
+        accuracy = _two_numbers(text.removesuffix(",lasting"), f"--test {name}", f"{name}=0.9,0.99")
+        return ilmkit.Diagnostic(*accuracy, lasting=text.endswith(",lasting"))
     except ModelError as error:
         raise IlmError(f"--test {name}={text}: {error}") from None
 
