@@ -62,7 +62,7 @@ def simulate(
     model_file: ModelFile,
     out: Annotated[
         str,
-        Option("--out", "-o", metavar="FILE", help="The outbreak, as CSV or .xlsx; with --replicates, a row for each."),
+        Option("--out", "-o", metavar="CSV", help="The outbreak, as CSV or .xlsx; with --replicates, a row for each."),
     ],
     opening: Opening,
     rings: Rings,
