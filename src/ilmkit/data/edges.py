@@ -31,7 +31,7 @@ def edge_matrix(table: Table, register: Register, directed: bool, form: Format, 
     table = table.without(table.empty_rows())
     ids, unit = register.ids, register.unit_column(table)
     ends, weight = _layout(table, unit, findings)
-    table = table.with_blanks(form.missing, keep=[*ends, unit], findings=findings)
+    table = table.with_blanks(form.missing, keep=ends if unit is None else (*ends, unit), findings=findings)
     sources, targets, weights, usable = read_edges(table, ends, weight, unit, register, findings)
     rows = np.flatnonzero(usable)
     if not directed:
