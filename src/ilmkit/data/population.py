@@ -93,7 +93,7 @@ class Population:
             raise DataError(f"{self.label}: {quoted(name)} changes over time, so an individual has no one value of it.")
         return covariate.values
 
-    def term(self, name: str, signed: bool = False, needed: Bools | bool = True) -> Covariate:
+    def term(self, name: str, signed: bool = False, needed: Bools | bool | None = None) -> Covariate:
         """Any covariate of a model. If `signed` it may be negative; a fixed one is 0 where blank and not `needed`."""
         columns = {**self._places(), **self._columns}
         terms = Terms(self.label, self.ids, self.clock, columns, self.episodes, self.calendar, self._vaccinated)

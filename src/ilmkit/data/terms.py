@@ -59,7 +59,7 @@ class Terms:
     calendar: Calendar | None
     vaccinated: Column | None
 
-    def find(self, name: str, signed: bool, needed: Bools | bool = True) -> Covariate:
+    def find(self, name: str, signed: bool, needed: Bools | bool | None = None) -> Covariate:
         if name == "intercept":
             return Covariate("fixed", np.ones(len(self.ids)))
         tables = (self.columns, *({} if table is None else table.columns for table in (self.episodes, self.calendar)))
@@ -93,7 +93,7 @@ class Terms:
             return self._by_episode(self.episodes, by_episode, own, level, signed)
         return self._fixed(own or header, level, signed, needed)
 
-    def _rescaled(self, parts: re.Match[str], signed: bool, needed: Bools | bool) -> Covariate:
+    def _rescaled(self, parts: re.Match[str], signed: bool, needed: Bools | bool | None) -> Covariate:
         shift, unit = float(parts[2] or 0), float(parts[4] or 1)
         if not unit or (shift < 0 and not signed):
             cause = "may be negative, which only the covariate of a Ratio can be" if unit else "divides by 0"
@@ -101,9 +101,9 @@ class Terms:
         plain = self.find(parts[1] or parts[3], signed, needed)
         return replace(plain, values=(plain.values + shift) / unit, by_episode=(plain.by_episode + shift) / unit)
 
-    def _fixed(self, header: str, level: str | None, signed: bool, needed: Bools | bool) -> Covariate:
+    def _fixed(self, header: str, level: str | None, signed: bool, needed: Bools | bool | None) -> Covariate:
         column, values = self.columns[header], np.zeros(len(self.ids))
-        rows = np.flatnonzero(needed | ~is_missing(column))
+        rows = np.arange(len(column)) if needed is None else np.flatnonzero(needed | ~is_missing(column))
         values[rows] = covariate_values(column[rows], header, level, signed, self.label, lambda at: self.ids[rows[at]])
         return Covariate("fixed", values)
 
