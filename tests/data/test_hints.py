@@ -210,3 +210,9 @@ def test_an_empty_group_or_table():
     for name, header in (("cases", "id,infection"), ("tests", "id,time,result"), ("episodes", "id,start,stop")):
         with pytest.warns(ilm.IlmWarning, match=f"no {name}"):
             assert ilm.Outbreak.from_frame(frame, **{name: table(header)}).timeline.is_case.sum() == 1
+
+
+def test_check_wants_a_resolution_for_edges_with_a_single_time(saved):
+    findings = Findings()
+    read_any(saved("id,removal a,1 b,"), findings, networks=table("source,target,time a,b,0"), dated=True)
+    assert ["--resolution" in error for error in findings.errors] == [True]

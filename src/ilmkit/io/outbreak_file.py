@@ -56,7 +56,11 @@ def read_any(path: FilePath, findings: Findings, **keywords: Any) -> Outbreak | 
         )
         return Population(**reader.population())
 
-    return _read(path, Options(**keywords), build, findings)
+    source = _read(path, Options(**keywords), build, findings)
+    with findings.carrying_on():
+        # Reading leaves time to state a resolution later, but whatever uses the data will need it.
+        (source.population if isinstance(source, Outbreak) else source).in_continuous_time()
+    return source
 
 
 def _read(path: FilePath, options: Options, build: Callable[[Reader], Built], findings: Findings) -> Built:
