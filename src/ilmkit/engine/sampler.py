@@ -6,45 +6,44 @@ from numpy.random import Generator
 
 from ilmkit._arrays import Floats
 from ilmkit.engine.compiler.bundle import Bundle, Matrix
+from ilmkit.engine.compiler.generic import generic
 from ilmkit.engine.compiler.jit import entry, inline, inner
 from ilmkit.engine.compiler.vector import copy, lesser
-from ilmkit.engine.hazard.dense.rows import forget_rows
-from ilmkit.engine.hazard.dense.spells import set_all_spells
-from ilmkit.engine.hazard.dense.sums import make_sums, set_transmissibility, transmission
-from ilmkit.engine.hazard.dense.uninfected import fetch_moments, make_reach, reach_of_guest, same_reach
-from ilmkit.engine.hazard.dense.update import keep, open_sweep, propose, undo
-from ilmkit.engine.moves.birth_death import add_column, close_slot, far_cost, propose_birth, propose_death, seat
-from ilmkit.engine.moves.cascade import NEIGHBOURS, try_cascade
-from ilmkit.engine.moves.cluster import sweep_clusters
-from ilmkit.engine.moves.parameters import adopt, locate, propose_from_prior, propose_jump, propose_walk, weigh
-from ilmkit.engine.moves.period_parameters import reflect_rate, slice_period
-from ilmkit.engine.moves.plan import (
-    BIRTH_DEATH,
-    BLOCK,
-    CASCADE,
-    CLUSTER,
-    JUMP,
-    PRIOR,
-    REFLECT,
-    REPLAY,
-    SHIFT,
-    SLICE,
-    SLIDE,
-    STRETCH,
-    WALK,
-    Plan,
-    pick,
-    threshold,
+from ilmkit.engine.hazard.terms import set_periods, set_stages
+from ilmkit.engine.likelihood.interface import (
+    FACTORS,
+    PAIRS,
+    TIMES,
+    observation_likelihood,
+    open_sweep,
+    rebuild,
+    renew_contacts,
+    retime,
+    transmission_likelihood,
 )
-from ilmkit.engine.moves.replay import propose_replay
-from ilmkit.engine.moves.shift import leads_run, propose_block, propose_shift, pull_on
+from ilmkit.engine.likelihood.periods import period_likelihood, sum_periods
+from ilmkit.engine.likelihood.state import Chain
+from ilmkit.engine.moves import plan as kinds
+from ilmkit.engine.moves.birth_death import set_bounds, try_birth_or_death
+from ilmkit.engine.moves.cluster import Cluster, sweep_clusters
+from ilmkit.engine.moves.parameters import (
+    Point,
+    accept_trial,
+    locate,
+    open_trial,
+    propose_from_prior,
+    propose_jump,
+    propose_walk,
+    weigh,
+)
+from ilmkit.engine.moves.period_parameters import reflect_size, slice_parameter
+from ilmkit.engine.moves.plan import Plan, threshold
+from ilmkit.engine.moves.shift import propose_block, sweep_shifts
 from ilmkit.engine.moves.slide import propose_slide
 from ilmkit.engine.moves.stretch import propose_stretch
-from ilmkit.engine.periods import period_likelihood, sum_periods
-from ilmkit.engine.state import Chain
 
 # The columns of `Trace.summary`; the mean length of each period follows them.
-TRANSMISSION, PERIODS, UNDETECTED, DRIFT, MEANS = range(5)
+TRANSMISSION, PERIODS, UNDETECTED, DRIFT, OBSERVATION, MEANS = range(6)
 _LONGEST_STEP = 30.0
 
 
@@ -56,26 +55,40 @@ class Trace(Bundle):
     summary: Matrix  # DRIFT is how far the running log likelihood had strayed when it was last rebuilt
 
 
+class Spaces(Bundle):
+    """The moves' working spaces. Each move is handed its own."""
+
+    proposals: Matrix  # the times of up to three cases
+    cluster: Cluster
+    point: Point
+    old_times: Matrix  # to undo a move of many cases
+    old_period_sums: Matrix
+
+
+@generic
+def make_own_move(chain: Chain, spaces: Spaces, plan: Plan, move: int, rng: Generator) -> float:
+    """Make a move that only one kind of sums allows. If it is judged from scratch, propose it and give its log ratio."""
+    return 0.0
+
+
 @entry
-def load(chain: Chain) -> float:
-    """Rebuild every sum from the parameters, the times and who is infected. Gives the periods' log likelihood."""
-    values, guests = chain.current.values, range(chain.study.fixed, chain.size)
-    for slot in guests:
-        seat(chain, slot, chain.person[slot])
-        chain.infected[slot] = 1
-        fetch_moments(chain, slot)
-    set_all_spells(chain)
-    forget_rows(chain)
-    if not same_reach(chain, values):
-        make_reach(chain, values, chain.reach)
-    for slot in guests:
-        reach_of_guest(chain, chain.reach, slot)
-    set_transmissibility(chain, chain.current, 0, chain.size)
-    make_sums(chain, chain.current, chain.reach, False)
-    chain.log_likelihood = transmission(chain, chain.current, chain.reach, values)
+def load(chain: Chain, rng: Generator, parts: Floats) -> None:
+    """Rebuild every sum from the parameters, the times and who is infected. Gives the parts of the log likelihood."""
+    for case in range(chain.study.fixed, chain.size):
+        chain.infected[case] = 1
+        set_bounds(chain, case)
+    set_periods(chain.study.world, chain.current)
+    set_stages(chain.study.world, chain.current)
+    rebuild(chain, rng)
     open_sweep(chain)
     sum_periods(chain)
-    return period_likelihood(chain)
+    _record_likelihood(chain, parts)
+
+
+@inner
+def _record_likelihood(chain: Chain, out: Floats) -> None:
+    out[TRANSMISSION], out[PERIODS] = transmission_likelihood(chain), period_likelihood(chain)
+    out[OBSERVATION] = observation_likelihood(chain)
 
 
 @inline
@@ -85,94 +98,78 @@ def _repeats(plan: Plan, move: int, rng: Generator) -> int:
 
 
 @inner
-def _sweep(chain: Chain, plan: Plan, move: int, rng: Generator) -> None:
-    """Run a move that changes one slot at a time."""
-    times, event, shifting = chain.scratch.proposal, plan.subject[move], plan.kind[move] == SHIFT
-    first = 0 if plan.shifts_cases else chain.study.fixed
-    for turn in range(_repeats(plan, move, rng) * (chain.size - first if shifting else 1)):
-        birth = death = False
-        if shifting:
-            slot = first + turn % (chain.size - first)
-            if slot >= chain.study.fixed:
-                # At random, since their order in the slots tells of their past, and no move may depend on that.
-                slot = chain.study.fixed + pick(chain.size - chain.study.fixed, rng)
-            if not leads_run(chain, slot, event):
-                continue
-            log_ratio = propose_shift(chain, plan, slot, event, pull_on(chain, slot, event), rng, times)
-        elif rng.random() < 0.5:
-            birth, slot = True, chain.size
-            log_ratio = propose_birth(chain, plan, rng, times)
-        elif chain.size > chain.study.fixed:
-            death = True
-            slot, log_ratio = propose_death(chain, plan, rng)
-            copy(chain.times[slot], times)
-        else:
-            continue
-        needed = threshold(plan, move, rng, death) - log_ratio
-        if not log_ratio > -math.inf:
-            continue
-        gained = propose(chain, slot, times, not death)
-        if birth and gained > needed:
-            # The far can only lower the ratio, so most births are refused without the cost of visiting them.
-            gained -= far_cost(chain, slot)
-        if gained > needed:
-            plan.accepted[move] += 1
-            keep(chain, slot, gained)
-            if birth:
-                add_column(chain, slot)
-        else:
-            undo(chain, slot)
-        if not chain.infected[slot]:
-            close_slot(chain, slot)
-
-
-@inner
 def _copy_table(source: Floats, out: Floats, rows: int) -> None:
     for column in range(source.shape[1]):
         for row in range(rows):
             out[row, column] = source[row, column]
 
 
-@inline
-def _open_trial(chain: Chain) -> None:
-    copy(chain.current.values, chain.trial.values)
-    copy(chain.current.logs, chain.trial.logs)
-
-
 @inner
-def _propose_whole(chain: Chain, plan: Plan, move: int, rng: Generator) -> tuple[float, float]:
-    """Gives the log ratio of all but the priors and transmission, and the change wanted in the total exposure."""
-    kind = plan.kind[move]
-    _open_trial(chain)
-    if kind == JUMP:
-        return propose_jump(chain, plan, rng)
-    if kind == PRIOR:
+def _propose_whole(chain: Chain, spaces: Spaces, plan: Plan, move: int, rng: Generator) -> tuple[float, float]:
+    """Gives the log ratio of all but the priors and the likelihood, and the change wanted in the total exposure."""
+    kind, times = plan.kind[move], spaces.proposals[0]
+    open_trial(chain)
+    if kind == kinds.JUMP:
+        return propose_jump(chain, spaces.point, plan, rng)
+    if kind == kinds.PRIOR:
         return propose_from_prior(chain, plan.subject[move], rng), math.nan
-    if kind == WALK:
-        return 0.0, propose_walk(chain, plan, move, rng)
-    _copy_table(chain.times, chain.scratch.times, chain.size)
-    _copy_table(chain.period_sums, chain.scratch.period_sums, len(chain.period_sums))
-    if kind == BLOCK:
-        log_ratio, wanted = propose_block(chain, plan, move, rng), math.nan
-    elif kind == SLIDE:
-        log_ratio, wanted = propose_slide(chain, plan, move, rng), 0.0
+    if kind == kinds.WALK:
+        return 0.0, propose_walk(chain, spaces.point, plan, move, rng)
+    _copy_table(chain.times, spaces.old_times, chain.size)
+    _copy_table(chain.period_sums, spaces.old_period_sums, len(chain.period_sums))
+    if kind == kinds.BLOCK:
+        log_ratio, wanted = propose_block(chain, times, plan, move, rng), math.nan
+    elif kind == kinds.SLIDE:
+        log_ratio, wanted = propose_slide(chain, times, spaces.old_period_sums, plan, move, rng), 0.0
     else:
-        wanted = propose_walk(chain, plan, move, rng)
-        log_ratio = propose_replay(chain, plan, rng) if kind == REPLAY else propose_stretch(chain, plan, move)
-    set_all_spells(chain)
+        wanted = propose_walk(chain, spaces.point, plan, move, rng)
+        stretching = kind == kinds.STRETCH
+        log_ratio = (
+            propose_stretch(chain, times, plan, move) if stretching else make_own_move(chain, spaces, plan, move, rng)
+        )
+    retime(chain)
     return log_ratio, wanted
 
 
 @inner
-def _conclude(chain: Chain, plan: Plan, move: int, accepted: bool) -> None:
+def _try_whole(chain: Chain, spaces: Spaces, plan: Plan, move: int, rng: Generator) -> None:
+    change, accepted = TIMES if plan.kind[move] <= kinds.STRETCH else PAIRS if plan.slow[move] else FACTORS, False
+    log_ratio, wanted = _propose_whole(chain, spaces, plan, move, rng)
+    needed = threshold(plan, move, rng, False) - log_ratio
+    if needed < math.inf:
+        log_likelihood, log_prior_ratio = weigh(chain, change, wanted)
+        accepted = log_likelihood - chain.log_likelihood + log_prior_ratio > needed
+        if accepted:
+            accept_trial(chain, change, log_likelihood)
     plan.accepted[move] += accepted
-    if plan.kind[move] <= STRETCH and not accepted:
-        _copy_table(chain.scratch.times, chain.times, chain.size)
-        _copy_table(chain.scratch.period_sums, chain.period_sums, len(chain.period_sums))
-        set_all_spells(chain)
+    if change == TIMES and not accepted:
+        _copy_table(spaces.old_times, chain.times, chain.size)
+        _copy_table(spaces.old_period_sums, chain.period_sums, len(chain.period_sums))
+        retime(chain)
     if plan.learning and not math.isnan(plan.target[move]):
         pace = plan.learning / math.sqrt(1 + plan.tried[move] / 4)
         plan.step[move] = lesser(plan.step[move] * math.exp(pace * (accepted - plan.target[move])), _LONGEST_STEP)
+
+
+@inner
+def _make_moves(chain: Chain, spaces: Spaces, plan: Plan, first: int, last: int, rng: Generator) -> None:
+    for move in range(first, last):
+        kind = plan.kind[move]
+        for _ in range(_repeats(plan, move, rng)):
+            if kind == kinds.SHIFT:
+                sweep_shifts(chain, spaces.proposals[0], plan, move, rng)
+            elif kind == kinds.CLUSTER:
+                sweep_clusters(chain, spaces.cluster, plan, move, rng)
+            elif kind == kinds.BIRTH_DEATH:
+                try_birth_or_death(chain, spaces.proposals[0], plan, move, rng)
+            elif kind == kinds.SLICE:
+                slice_parameter(chain, plan, move, rng)
+            elif kind == kinds.REFLECT:
+                reflect_size(chain, plan, move, rng)
+            elif kind >= kinds.BLOCK:
+                _try_whole(chain, spaces, plan, move, rng)
+            else:
+                make_own_move(chain, spaces, plan, move, rng)
 
 
 @inner
@@ -180,56 +177,32 @@ def _record(chain: Chain, trace: Trace, row: int) -> None:
     summary = trace.summary[row]
     copy(chain.current.values, trace.values[row])
     locate(chain, trace.points[row])
-    summary[TRANSMISSION], summary[PERIODS] = chain.log_likelihood, period_likelihood(chain)
+    _record_likelihood(chain, summary)
     summary[UNDETECTED] = chain.size - chain.study.fixed
     for period in range(len(chain.period_sums)):
         summary[MEANS + period] = chain.period_sums[period, 1] / chain.period_sums[period, 0]
 
 
 @entry
-def run(chain: Chain, plan: Plan, rng: Generator, trace: Trace, first: int, last: int) -> int:
-    """Fill rows `first` up to `last` of the trace. Stops sooner if the slots might run out, and gives the next row."""
-    sweeps, births = 0, 0.0
+def run(chain: Chain, spaces: Spaces, plan: Plan, rng: Generator, trace: Trace, first: int, last: int) -> None:
+    """Fill rows `first` up to `last` of the trace, unless the chain becomes cramped."""
+    sweeps = 0
     for move in range(len(plan.kind)):
-        sweeps += plan.kind[move] <= CASCADE
-        births += math.ceil(plan.repeats[move]) * (plan.kind[move] == BIRTH_DEATH)
-        births += math.ceil(plan.repeats[move]) * (plan.kind[move] == CASCADE) * (NEIGHBOURS + 1)
+        sweeps += plan.kind[move] <= kinds.CASCADE
+    if first == 0:
+        renew_contacts(chain, rng)
     for row in range(first, last):
-        if min(chain.size + births, chain.study.fixed + len(chain.study.candidates)) > len(chain.person):
-            return row
         if sweeps:
             open_sweep(chain)
-            for move in range(sweeps):
-                if plan.kind[move] != CASCADE and plan.kind[move] != CLUSTER:
-                    _sweep(chain, plan, move, rng)
-                    continue
-                for _ in range(_repeats(plan, move, rng)):
-                    if plan.kind[move] == CLUSTER:
-                        sweep_clusters(chain, plan, move, rng)
-                    else:
-                        try_cascade(chain, plan, move, rng)
+            _make_moves(chain, spaces, plan, 0, sweeps, rng)
             # Sums that were updated by subtraction are not carried further.
-            _open_trial(chain)
-            rebuilt = weigh(chain, sweeps > 0, math.nan)[0]
+            open_trial(chain)
+            rebuilt = weigh(chain, TIMES, math.nan)[0]
             trace.summary[row, DRIFT] = rebuilt - chain.log_likelihood
-            adopt(chain, sweeps > 0, rebuilt)
+            accept_trial(chain, TIMES, rebuilt)
             sum_periods(chain)
-        for move in range(sweeps, len(plan.kind)):
-            for _ in range(_repeats(plan, move, rng)):
-                if plan.kind[move] == SLICE:
-                    slice_period(chain, plan, move, rng)
-                    continue
-                if plan.kind[move] == REFLECT:
-                    reflect_rate(chain, plan, move, rng)
-                    continue
-                slow, accepted = plan.slow[move] != 0, False
-                log_ratio, wanted = _propose_whole(chain, plan, move, rng)
-                needed = threshold(plan, move, rng, False) - log_ratio
-                if needed < math.inf:
-                    log_likelihood, log_prior_ratio = weigh(chain, slow, wanted)
-                    accepted = log_likelihood - chain.log_likelihood + log_prior_ratio > needed
-                    if accepted:
-                        adopt(chain, slow, log_likelihood)
-                _conclude(chain, plan, move, accepted)
+        _make_moves(chain, spaces, plan, sweeps, len(plan.kind), rng)
+        renew_contacts(chain, rng)
         _record(chain, trace, row)
-    return last
+        if chain.cramped:
+            return

@@ -12,6 +12,8 @@ import numpy as np
 from ilmkit._errors import IlmWarning
 from ilmkit.data.outbreak import Outbreak
 from ilmkit.inference.likelihood import check_inputs
+from ilmkit.inference.record.cautions import cautions
+from ilmkit.inference.record.rates import rates_of_record
 from ilmkit.inference.record.record import read_record
 from ilmkit.inference.results.draws import Settings
 from ilmkit.inference.results.fit import Fit
@@ -19,11 +21,11 @@ from ilmkit.inference.sampling import run as running
 from ilmkit.inference.sampling.controls import Tuning, check_tuning
 from ilmkit.inference.sampling.progress import progress_bar
 from ilmkit.inference.sampling.run import Request, Run
+from ilmkit.inference.setup.choice import is_dense
 from ilmkit.inference.setup.compiling import compile_sampler
 from ilmkit.inference.setup.problem import Problem
 from ilmkit.inference.storage.checkpoint import Checkpoint
 from ilmkit.model.checks import number, whole_number
-from ilmkit.model.identifiability import scale_warning
 from ilmkit.model.model import Model
 from ilmkit.workers.workers import Workers
 
@@ -79,14 +81,14 @@ def fit(
     )
     running.check_size(request, len(model.priors))
     record = read_record(model, outbreak, undetected)
-    for caution in _cautions(model, outbreak):
+    for caution in cautions(model, outbreak, record):
         warnings.warn(caution, IlmWarning, stacklevel=2)
     store = None if checkpoint is None else Checkpoint(checkpoint, model, outbreak)
     run: Run | None = None
     if store and (resumed := store.resume(request, any_seed=seed is None)):
         request, run = replace(request, seed=resumed[0]), resumed[1]
 
-    compile_sampler()
+    compile_sampler(is_dense(rates_of_record(model, outbreak, record), record))
     began = time.monotonic() - (run.seconds if run else 0.0)
     with Workers(cores, executor) as workers, progress_bar(progress) as show:
         problem = Problem(model, outbreak, record, manual=request.controls.step, cores=cores)
@@ -109,18 +111,9 @@ def fit(
     result = Fit(model, outbreak, record, running.collect(problem, run), _settings(request, run, tuning is not None))
     if run.stage != "converged" and result.warnings:
         warnings.warn(" ".join(result.warnings), IlmWarning, stacklevel=2)
+    for conflict in result._conflicts:
+        warnings.warn(conflict, IlmWarning, stacklevel=2)
     return result
-
-
-def _cautions(model: Model, outbreak: Outbreak) -> list[str]:
-    cautions = [caution] if (caution := scale_warning(model)) else []
-    given = [*outbreak.population.networks, *outbreak.population.groups]
-    if given and not model.networks and model.distance is None:
-        cautions.append(
-            f"The data have networks ({', '.join(given)}) but the model uses none, so everyone mixes evenly with "
-            f'everyone. To use one, give the model networks={{"{given[0]}": 1}}.'
-        )
-    return cautions
 
 
 def _settings(request: Request, run: Run, manual: bool) -> Settings:

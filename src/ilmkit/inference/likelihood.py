@@ -17,15 +17,17 @@ from ilmkit.model.model import Model, resolve
 
 @dataclass(frozen=True)
 class LogLikelihood:
-    """The log likelihood in its two parts. `periods` is None if the model has none."""
+    """The log likelihood in its parts. `periods` is None if the model has none, and `observation` is that of the
+    tests and of reporting."""
 
     transmission: float
     periods: float | None
+    observation: float = 0.0
 
     @property
     def total(self) -> float:
-        """The sum of the two."""
-        return self.transmission + (self.periods or 0.0)
+        """The sum of the parts."""
+        return self.transmission + (self.periods or 0.0) + self.observation
 
 
 def check_inputs(model: object, outbreak: object) -> None:
@@ -38,15 +40,19 @@ def check_inputs(model: object, outbreak: object) -> None:
         )
 
 
-def has_periods(model: Model) -> bool:
-    return any(getattr(model, name) is not None for name in model.period_names)
-
-
-def _complete_record(model: Model, outbreak: Outbreak) -> Record:
+def complete_record(model: Model, outbreak: Outbreak, may_be_impossible: bool = False) -> Record:
+    """The record, if it and the parameters alone give the likelihood."""
     check_inputs(model, outbreak)
-    record = read_record(model, outbreak, undetected=False)
+    population = outbreak.population
+    if outbreak.clock.resolution:
+        raise DataError(
+            f"{population.label}: the times are kept to a resolution, and the likelihood needs exact ones. Use fit, "
+            "which samples each time within its interval, or take them as exact with resolution=0 (--resolution 0)."
+        )
+    if model.trend is not None:
+        raise ModelError("The likelihood needs a trend's steps, which are not parameters. Use fit, which samples them.")
+    record = read_record(model, outbreak, undetected=False, may_be_impossible=may_be_impossible)
     if not record.complete:
-        population = outbreak.population
         missing = " and ".join(f"{count} {event}" for event, count in record.inferred.items() if count)
         example = population.ids[record.cases[np.isnan(record.times).any(axis=1).argmax()]]
         raise DataError(
@@ -60,7 +66,8 @@ class Likelihood:
     """The log likelihood as a function of the estimated parameters, for calling many times."""
 
     def __init__(self, model: Model, outbreak: Outbreak, *, repeated: bool = True) -> None:
-        self.problem = Problem(model, outbreak, _complete_record(model, outbreak), repeated=repeated, cores=None)
+        record = complete_record(model, outbreak, may_be_impossible=not repeated)
+        self.problem = Problem(model, outbreak, record, repeated=repeated, exact=True, cores=None)
         self._events: Events | None = None
 
     def __call__(self, params: Mapping[str, float]) -> LogLikelihood:
@@ -70,8 +77,8 @@ class Likelihood:
             # Only times past the end are made up, and the likelihood does not look at them.
             self._events = natural_events(problem, np.ones_like(values), np.random.default_rng(0))
             problem.rates.check_kernel(problem.parameters.named(values))
-        self.chain, periods = problem.load(values, self._events)
-        return LogLikelihood(self.chain.log_likelihood, periods if has_periods(problem.model) else None)
+        self.loaded = loaded = problem.load(values, self._events)
+        return LogLikelihood(loaded.transmission, loaded.periods if problem.has_periods else None, loaded.observation)
 
     def start(self) -> dict[str, float]:
         """Values of the right size, at which the likelihood is positive."""
@@ -91,6 +98,6 @@ def log_likelihood(model: Model, outbreak: Outbreak, params: Mapping[str, float]
     for note in likelihood.problem.record.notes:
         warnings.warn(note, IlmWarning, stacklevel=2)
     if result.transmission == -np.inf:
-        cause = first_orphan(likelihood.problem, likelihood.chain) or "The rates overflow at these parameters."
+        cause = first_orphan(likelihood.problem, likelihood.loaded) or "The rates overflow at these parameters."
         warnings.warn(f"The likelihood is zero. {cause}", IlmWarning, stacklevel=2)
     return result

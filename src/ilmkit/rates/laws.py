@@ -21,3 +21,11 @@ def blank_law(period: Period | None) -> Floats:
     else:
         law[[laws.FAMILY, laws.FORM]] = _FAMILIES[period.family], _FORMS[period.form]
     return law
+
+
+def gamma_law(shape: float, rate: float) -> Floats:
+    """A Gamma distribution to draw from, whose log density lacks its constant."""
+    law = blank_law(None)
+    law[[laws.FAMILY, laws.A, laws.B, laws.MEAN]] = laws.GAMMA, shape, rate, shape / rate
+    law[[laws.LOG_MASS, laws.CONSTANT]] = 0.0
+    return law

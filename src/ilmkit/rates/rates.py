@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from ilmkit._arrays import Floats, Ints
+from ilmkit._arrays import Bools, Floats, Ints
 from ilmkit._errors import DataError, ModelError
 from ilmkit.data.population import Population
-from ilmkit.engine.compiler.bundle import zeros
+from ilmkit.engine.compiler.bundle import full, zeros
 from ilmkit.engine.hazard import geometry, kernels
 from ilmkit.engine.hazard.evaluation import distance_block, evaluate_kernel
 from ilmkit.engine.hazard.networks import Groups, Links
@@ -22,6 +22,7 @@ from ilmkit.engine.hazard.terms import set_factors
 from ilmkit.engine.hazard.world import (
     FIRST_PERIOD,
     FIRST_ROUTE_CURVE,
+    RATIO,
     SPARK,
     SUSCEPTIBILITY,
     TRANSMISSIBILITY,
@@ -38,6 +39,7 @@ from ilmkit.rates.vector import ParameterVector, law_names
 
 Params = Mapping[str, float]  # every parameter by name, as `resolve` gives them
 
+
 MOST_TREND_STEPS = 2000
 
 
@@ -46,7 +48,7 @@ class Rates:
 
     Route 0 is distance, or even mixing; those of `network_names` follow. `population` is the one given, in continuous
     time. `culled` decides the sizes of groups. A trend's steps begin at `stretch[0]` and go on past `stretch[1]`; the
-    last of them lasts for ever.
+    last of them lasts for ever. `sources`, if given, are the only ones who may be infected.
     """
 
     def __init__(
@@ -55,6 +57,7 @@ class Rates:
         population: Population,
         culled: Floats | None = None,
         stretch: tuple[float, float] = (0.0, 0.0),
+        sources: Bools | None = None,
     ) -> None:
         self.model, self.population = model, (population := population.in_continuous_time())
         self.culled = np.full(len(population), np.inf) if culled is None else culled
@@ -75,7 +78,7 @@ class Rates:
         self.vector = ParameterVector(model, self.route_paths, len(self.trend_edges) - 1)
         self.first_route = FIRST_PERIOD + len(model.period_names)  # among the tables
         paths = ("susceptibility", "transmissibility", "spark", *model.period_names, *self.route_paths)
-        self.tables = Tables(model, population, paths, self.first_route, self.vector.index)
+        self.tables = Tables(model, population, paths, self.first_route, self.vector.index, sources)
 
         self.places = places_of(population)
         if self.uses_distance and self.places.kind == geometry.NOWHERE:
@@ -103,13 +106,18 @@ class Rates:
     def is_frozen(self) -> bool:
         """Whether every rate is a product of sums that never change, with one window and one infection for each."""
         model, population = self.model, self.population
-        changing = population.episodes is not None or self.dated_names or model.trend or model.profile
+        spans, moving = self.world.spans, population.episodes.groups if population.episodes else ()
+        changing = (
+            len(spans.present) > len(population) or not spans.present.all() or set(moving) & set(self.group_names)
+        )
+        changing = changing or self.dated_names or model.trend or model.profile
         numbers = all(
             path in model.parameters or not model.table(path).additive for path in ("spark", *self.route_paths)
         )
         tables = (
             SUSCEPTIBILITY,
             TRANSMISSIBILITY,
+            RATIO,
             SPARK,
             *range(self.first_route, self.first_route + len(self.route_paths)),
         )
@@ -206,7 +214,7 @@ class Rates:
     def split(self, edges: Edges) -> tuple[Edges, Ints, Ints]:
         """Links: the parts of edges that lie in one span of each end, with both present. Also gives those spans."""
         spans = self.world.spans
-        if len(spans.opens) == len(self.population):
+        if len(spans.opens) == len(self.population) and spans.present.all():
             return edges, edges.source, edges.target
         owner, found = np.repeat(np.arange(len(self.population)), np.diff(spans.first)), []
         for end in ("source", "target"):
@@ -225,7 +233,7 @@ class Rates:
         model, index, inner_edges = self.model, self.vector.index, self.trend_edges[1:-1]
         changes = np.union1d(self.tables.common_changes(), inner_edges)
         opens = np.append(-np.inf, changes)
-        spans, _, terms = self.tables.build(opens)
+        spans, terms = self.tables.build(opens)
         tables = [self.first_route + route for route in range(len(self.route_paths))]
         by_size = [
             (tables[1 + self.network_names.index(name)], index[power], self.members[name])
@@ -251,7 +259,7 @@ class Rates:
         return Factors(
             values=zeros(size),
             logs=zeros(size),
-            own=zeros(self.first_route, world.terms.by_pattern.shape[1]),
+            own=full(1.0, self.first_route, world.terms.by_pattern.shape[1]),
             shared=zeros(len(world.terms.first) - 1, len(world.epoch_closes)),
             height=zeros(len(world.curves.closes)),
             laws=np.array([blank_law(getattr(model, name)) for name in (*model.period_names, "profile")]),
@@ -266,6 +274,16 @@ class Rates:
         factors.values[:], factors.logs[:] = values, safe_log(values)
         set_factors(self.world, factors)
         return factors
+
+    def covariates(self, ratios: bool, among: Ints | None = None) -> dict[int, Floats]:
+        """By parameter: the values of the ratios' covariates, or the logs of the additive terms', `among` some."""
+        terms, spans = self.world.terms, self.world.spans
+        patterns = spans.pattern if among is None or not len(among) else spans.pattern[spans.first[among + 1] - 1]
+        return {
+            int(index): terms.by_epoch[row] if shared else terms.by_pattern[row, patterns]
+            for index, power, shared, row in zip(terms.parameter, terms.power, terms.shared, terms.row, strict=True)
+            if (power == RATIO) == ratios
+        }
 
     def _peak(self, table: int, params: Params) -> Floats:
         factors, spans = self.factors(params), self.world.spans

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ilmkit._arrays import Floats, Ints
+from ilmkit._arrays import Bools, Floats, Ints
 from ilmkit._errors import DataError, ModelError
 from ilmkit.data.population import Population
 from ilmkit.data.terms import Covariate
 from ilmkit.engine.compiler.vector import TINY
-from ilmkit.engine.hazard.world import NO_POWER, RATIO, Spans, Terms
+from ilmkit.engine.hazard.world import NO_POWER, RATIO, SPARK, SUSCEPTIBILITY, Spans, Terms
 from ilmkit.model.model import Model
 from ilmkit.rates.intervals import cut_time, search
 
@@ -36,21 +36,30 @@ def _is_common(covariate: Covariate | None) -> bool:
 
 
 class Tables:
-    """`paths` name the tables in the engine's order; those from `first_route` on are the routes' weights."""
+    """`paths` name the tables in the engine's order; those from `first_route` on are the routes' weights.
+
+    A covariate that only the infected need may be blank for any but the `sources`, if those are given.
+    """
 
     def __init__(
-        self, model: Model, population: Population, paths: Sequence[str], first_route: int, index: Mapping[str, int]
+        self,
+        model: Model,
+        population: Population,
+        paths: Sequence[str],
+        first_route: int,
+        index: Mapping[str, int],
+        sources: Bools | None,
     ) -> None:
         self._population, self._count = population, len(paths)
         self._terms: list[_Term] = []
         for number, path in enumerate(paths):
-            table = model.table(path)
-            covariates = [self._covariate(name, False) for name, _, _ in table.additive]
+            table, needed = model.table(path), None if number in (SUSCEPTIBILITY, SPARK) else sources
+            covariates = [self._covariate(name, False, needed) for name, _, _ in table.additive]
             shared = all(map(_is_common, covariates))
             for covariate, (_, name, power) in zip(covariates, table.additive, strict=True):
                 self._terms.append(_Term(number, covariate, index[name], index.get(power or "", NO_POWER), shared))
             for column, name in table.ratios:
-                covariate = self._covariate(column, True)
+                covariate = self._covariate(column, True, needed)
                 self._terms.append(_Term(number, covariate, index[name], RATIO, _is_common(covariate)))
             if number >= first_route and not all(term.shared for term in self._terms if term.table == number):
                 raise ModelError(
@@ -58,13 +67,21 @@ class Tables:
                     "calendar, or since:TIME. Put a covariate of individuals on susceptibility or transmissibility."
                 )
 
-    def _covariate(self, name: str, signed: bool) -> Covariate | None:
-        return None if name == "intercept" else self._population.term(name, signed=signed)
+    def _covariate(self, name: str, signed: bool, needed: Bools | None) -> Covariate | None:
+        return None if name == "intercept" else self._population.term(name, signed, needed)
 
     def is_plain(self, table: int) -> bool:
         """Whether it is a sum of covariates that never change."""
         terms = [term for term in self._terms if term.table == table]
         return all(term.power != RATIO and (term.covariate is None or term.covariate.kind == "fixed") for term in terms)
+
+    def has_own_terms(self, table: int) -> bool:
+        return any(term.table == table and not term.shared for term in self._terms)
+
+    def fixed_logs(self, table: int) -> Floats:
+        """(term, individual): the logs of a plain table's covariates. An empty table has an intercept."""
+        covariates = [term.covariate for term in self._terms if term.table == table] or [None]
+        return np.array([safe_log(each.values) if each else np.zeros(len(self._population)) for each in covariates])
 
     def own_parameters(self, tables: Sequence[int]) -> set[int]:
         """The parameters that act on each individual in its own way."""
@@ -81,8 +98,8 @@ class Tables:
         ]
         return np.unique(np.concatenate([np.zeros(0), *times]))
 
-    def build(self, epoch_opens: Floats) -> tuple[Spans, Ints, Terms]:
-        """The spans, the individual of each, and the terms."""
+    def build(self, epoch_opens: Floats) -> tuple[Spans, Terms]:
+        """The engine's arrays."""
         who, opens, closes = self._cut()
         episode, present = self._episodes(who, opens)
         own = [term for term in self._terms if not term.shared]
@@ -93,6 +110,15 @@ class Tables:
             pattern = pd.factorize(pattern * len(distinct) + codes)[0]
         example = np.zeros(pattern.max() + 1, dtype=np.int64)
         example[pattern] = np.arange(len(who))
+        # A span that differs from the one before in nothing that the model uses is part of it.
+        new = (opens == -np.inf) | (pattern != np.roll(pattern, 1)) | (present != np.roll(present, 1))
+        who, opens, present, pattern, closes = (
+            who[new],
+            opens[new],
+            present[new],
+            pattern[new],
+            closes[np.roll(new, -1)],
+        )
         nobody = np.zeros(len(epoch_opens), dtype=np.int64)
         common = [self._column(term, nobody, epoch_opens, nobody) for term in self._terms if term.shared]
         shared = np.array([term.shared for term in self._terms], dtype=np.int64)
@@ -106,7 +132,7 @@ class Tables:
             by_epoch=np.reshape(common, (len(common), len(epoch_opens))),
         )
         first = np.searchsorted(who, np.arange(len(self._population) + 1))
-        return Spans(first=first, opens=opens, closes=closes, present=present, pattern=pattern), who, terms
+        return Spans(first=first, opens=opens, closes=closes, present=present, pattern=pattern), terms
 
     def _cut(self) -> tuple[Ints, Floats, Floats]:
         size, episodes, common = len(self._population), self._population.episodes, self.common_changes(shared=False)

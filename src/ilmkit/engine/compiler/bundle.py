@@ -70,7 +70,7 @@ class Bundle:
             kind = scalars.get(hint) or getattr(hint, "_numba_type_", None) or get_args(hint)[1]
             fields[name] = (kind, size)
             size += 1 + getattr(kind, "ndim", 0)
-        cls._numba_type_ = _BundleType(cls.__name__, fields)
+        cls._numba_type_ = _BundleType(f"{cls.__module__.removeprefix('ilmkit.engine.')}.{cls.__name__}", fields)
         cls._size = size
 
     def __init__(self, **values: Any) -> None:

@@ -26,7 +26,7 @@ def _reinterpretation(source: Any, target: Any) -> Any:
     return intrinsic(typer)
 
 
-_bits = _reinterpretation(types.float64, types.int64)
+bits = _reinterpretation(types.float64, types.int64)
 _from_bits = _reinterpretation(types.int64, types.float64)
 
 
@@ -54,7 +54,7 @@ def exp(x: float) -> float:
     even = 1 + r2 * (1 / 2 + r2 * (1 / 24 + r2 * (1 / 720 + r2 * (1 / 40320 + r2 * (1 / 3628800)))))
     odd = 1 + r2 * (1 / 6 + r2 * (1 / 120 + r2 * (1 / 5040 + r2 * (1 / 362880 + r2 * (1 / 39916800)))))
     # Adding 2**52 leaves the biased exponent in the low bits.
-    value: float = (even + r * odd) * _from_bits(_bits(k + (2.0**52 + 1023)) << 52)
+    value: float = (even + r * odd) * _from_bits(bits(k + (2.0**52 + 1023)) << 52)
     value = 0.0 if x < -708 else value
     return math.inf if x > 709 else value
 
@@ -62,8 +62,8 @@ def exp(x: float) -> float:
 @inline
 def log(x: float) -> float:
     """k * log(2) + 2 * atanh(s) with |s| < 0.172. Numbers too small to be normal count as zero."""
-    k = (_bits(x) - _SQRT_HALF_BITS) >> 52
-    mantissa = _from_bits(_bits(x) - (k << 52))
+    k = (bits(x) - _SQRT_HALF_BITS) >> 52
+    mantissa = _from_bits(bits(x) - (k << 52))
     s = (mantissa - 1) / (mantissa + 1)
     z = s * s
     tail = 1 / 9 + z * (1 / 11 + z * (1 / 13 + z * (1 / 15 + z * (1 / 17))))
@@ -115,8 +115,8 @@ def equal(a: Floats, b: Floats) -> bool:
 @inner
 def soonest(distance: Floats, speed: Floats) -> int:
     """Where distance / speed is least, to ten digits. The place rides in the low bits, so that this is one minimum."""
-    least = _bits(math.inf)
+    least = bits(math.inf)
     for i in range(len(speed)):
         time = greater(distance[i], 0.0) / speed[i] if speed[i] > 0 else math.inf
-        least = min(least, (_bits(time) & -_PLACES) | i)
+        least = min(least, (bits(time) & -_PLACES) | i)
     return int(least & (_PLACES - 1))

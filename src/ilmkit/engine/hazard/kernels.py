@@ -20,7 +20,6 @@ from ilmkit.model.kernels import BUILT_IN_KERNELS, DistanceKernel
 ABSENT, CONSTANT = 0, 1
 _KINDS = {name: 2 + place for place, name in enumerate(name for name in BUILT_IN_KERNELS if name != "constant")}
 CUSTOM = 2 + len(_KINDS)
-POWERLAW, CAUCHY, EXPONENTIAL, LOGISTIC = range(2, 6)
 
 # callback(distances, count, parameters, out)
 Callback = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p)

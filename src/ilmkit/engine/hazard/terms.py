@@ -6,11 +6,22 @@ from ilmkit._arrays import Floats
 from ilmkit.engine.compiler.jit import entry, inner
 from ilmkit.engine.compiler.vector import exp, fill, greater
 from ilmkit.engine.hazard.distributions import is_random, set_parameters
-from ilmkit.engine.hazard.world import NO_POWER, RATIO, SPARK, SUSCEPTIBILITY, TRANSMISSIBILITY, Factors, Terms, World
+from ilmkit.engine.hazard.world import (
+    FIRST_PERIOD,
+    NO_POWER,
+    RATIO,
+    SPARK,
+    SUSCEPTIBILITY,
+    TRANSMISSIBILITY,
+    Factors,
+    Terms,
+    World,
+    has_ratios,
+)
 
 
 @inner
-def _log_gain(terms: Terms, factors: Factors, table: int) -> float:
+def _log_total(terms: Terms, factors: Factors, table: int) -> float:
     """The log of the sum of a table's coefficients, which under a vague prior can be too small to hold."""
     largest, total = -1e300, 0.0
     for term in range(terms.first[table], terms.first[table + 1]):
@@ -27,8 +38,8 @@ def set_table(terms: Terms, factors: Factors, table: int, shared: bool, out: Flo
     """The own or the shared part of a table. Its additive terms come first, and are all in one part."""
     first, covariates = terms.first[table], terms.by_epoch if shared else terms.by_pattern
     adds = first < terms.first[table + 1] and terms.power[first] != RATIO
-    log_gain = _log_gain(terms, factors, table) if adds else 0.0
-    fill(0.0 if adds and terms.shared[first] == shared else math.exp(log_gain) if shared else 1.0, out)
+    log_total = _log_total(terms, factors, table) if adds else 0.0
+    fill(0.0 if adds and terms.shared[first] == shared else math.exp(log_total) if shared else 1.0, out)
     for term in range(first, terms.first[table + 1]):
         if terms.shared[term] != shared:
             continue
@@ -37,7 +48,7 @@ def set_table(terms: Terms, factors: Factors, table: int, shared: bool, out: Flo
             for j in range(len(out)):
                 out[j] *= exp(log * covariate[j]) if covariate[j] != 0 else 1.0
         else:
-            coefficient = math.exp(log if shared else log - log_gain)
+            coefficient = math.exp(log if shared else log - log_total)
             power = 1.0 if terms.power[term] == NO_POWER else factors.values[terms.power[term]]
             for j in range(len(out)):
                 out[j] += coefficient * exp(power * covariate[j])
@@ -73,11 +84,30 @@ def set_curves(world: World, factors: Factors) -> None:
             factors.height[step] = height * exp(-values[power] * curves.log_size[step]) if power >= 0 else height
 
 
+@inner
+def set_both_parts(world: World, factors: Factors, table: int) -> None:
+    """Of one table. An own part that has no terms is left at 1."""
+    terms, own = world.terms, False
+    for term in range(terms.first[table], terms.first[table + 1]):
+        own |= not terms.shared[term]
+    set_table(terms, factors, table, True, factors.shared[table])
+    if own:
+        set_table(terms, factors, table, False, factors.own[table])
+
+
+@inner
+def set_periods(world: World, factors: Factors) -> None:
+    set_laws(world, factors)
+    for period in range(world.periods):
+        if has_ratios(world, period):
+            set_both_parts(world, factors, FIRST_PERIOD + period)
+
+
 @entry
 def set_factors(world: World, factors: Factors) -> None:
     """Fill in all of `factors` from its `values` and `logs`."""
-    for table in range(len(factors.own)):
-        set_table(world.terms, factors, table, False, factors.own[table])
+    for table in range(FIRST_PERIOD):
+        set_both_parts(world, factors, table)
     set_curves(world, factors)
-    set_laws(world, factors)
+    set_periods(world, factors)
     set_stages(world, factors)

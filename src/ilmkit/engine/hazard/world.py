@@ -6,8 +6,8 @@ A *span* is a stretch of one individual's life in which its presence and its own
 is one set of values of those covariates. An *epoch* is a stretch in which nothing changes that is the same for
 everyone. So a table of terms has the value `own[table, pattern] * shared[table, epoch]`.
 
-A *curve* is a step function that gathers all that is common to the pairs of a route, or of one group in it: the shared
-parts of susceptibility and transmissibility, the trend, the route's weight and the group's size. While both are present,
+A *curve* is a step function that gathers all that is common to the pairs of a route, or of one group in it: the
+shared parts of susceptibility and transmissibility, the trend, the route's weight and the group's size. So, if present,
 
     rate(i, j, t) = risk_j(t) * own susceptibility_j * own transmissibility_i * output_i(t) * curve(t) * c_ij
 

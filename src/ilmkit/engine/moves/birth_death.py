@@ -1,4 +1,4 @@
-"""Add or delete an undetected infection, by reversible jump."""
+"""Add or delete a hidden infection, by reversible jump."""
 
 import math
 
@@ -7,174 +7,164 @@ from numpy.random import Generator
 from ilmkit._arrays import Floats
 from ilmkit.engine.compiler.jit import inline, inner
 from ilmkit.engine.compiler.vector import copy
-from ilmkit.engine.hazard.dense.rows import source_number
-from ilmkit.engine.hazard.dense.spells import set_spell
-from ilmkit.engine.hazard.dense.sums import duration, gain, set_transmissibility, weighted
-from ilmkit.engine.hazard.dense.uninfected import fetch_moments, reach_of_guest, set_basis
-from ilmkit.engine.moves.plan import Plan, pick
-from ilmkit.engine.moves.shift import is_allowed
-from ilmkit.engine.periods import is_random, shape_and_rate
-from ilmkit.engine.state import Chain
+from ilmkit.engine.hazard.distributions import MEAN, draw_length
+from ilmkit.engine.hazard.world import first_closing, has_ratios
+from ilmkit.engine.likelihood.interface import close_case, late_cost, open_case, propose
+from ilmkit.engine.likelihood.periods import is_random, length_density, scale_of
+from ilmkit.engine.likelihood.state import Chain, arrivals_between
+from ilmkit.engine.moves.plan import Plan, pick, threshold
+from ilmkit.engine.moves.shift import is_allowed, settle
+
+_IMPORTED = 0.3  # the share of births that are proposed at an arrival, where there is one
 
 
 @inner
-def seat(chain: Chain, slot: int, who: int) -> None:
-    """Give an individual a slot, with the bounds of an undetected infection."""
-    study = chain.study
-    chain.person[slot], chain.guest[who], chain.baseline[slot] = who, slot, study.horizon[who]
-    chain.free[slot] = (1 << chain.times.shape[1]) - 1
+def set_bounds(chain: Chain, case: int) -> None:
+    """Those of a hidden infection."""
+    candidates = chain.study.candidates
+    place = candidates.place[chain.person[case]]
+    chain.free[case] = (1 << chain.times.shape[1]) - 1
     for event in range(chain.times.shape[1]):
-        chain.lower[slot, event] = study.candidate_lower[study.candidate_of[who], event]
-        chain.upper[slot, event] = math.inf if event else study.horizon[who]
+        chain.lower[case, event] = candidates.lower[place, event]
+        chain.upper[case, event] = math.inf if event else candidates.upper[place]
+
+
+@inner
+def _ways(chain: Chain, candidate: int) -> tuple[float, float, float]:
+    """The shares of births that are put at an arrival, and just short of detection. The others are spread over the
+    window; if that has no end, they have a Cauchy distribution about the unit's record, whose scale comes last."""
+    study, candidates, mean, late = chain.study, chain.study.candidates, 0.0, 0.0
+    who, lower, upper = candidates.who[candidate], candidates.lower[candidate], candidates.upper[candidate]
+    first, last = arrivals_between(study.arrivals, who, lower[0], upper)
+    imported = _IMPORTED * (last > first)
+    for period in range(max(study.detection, 0)):
+        mean += chain.current.laws[period, MEAN]
+    if mean > 0 and lower[study.detection] >= upper:
+        late = (1 - imported) / (1 + mean / (upper - lower[0]))  # the narrower of the two is chosen more often
+    return imported, late, study.breadth[study.unit[who]] + _generation(chain)
 
 
 @inline
-def _mean_length(chain: Chain, period: int) -> float:
-    shape, rate = shape_and_rate(chain, chain.current.values, period)
-    return shape / rate if is_random(chain, period) else float(chain.study.lengths[period])
+def _generation(chain: Chain) -> float:
+    """About the time from one generation to the next."""
+    laws = chain.current.laws
+    return float(laws[len(laws) - 1, MEAN] if chain.current.profiled else laws[0, MEAN] if len(laws) > 1 else 1.0)
 
 
 @inner
-def _spans(chain: Chain, candidate: int) -> tuple[float, float]:
-    """The mean time from infection to detection, and the length of the window in which infection may lie."""
-    study, mean = chain.study, 0.0
-    for period in range(study.detection):
-        mean += _mean_length(chain, period)
-    return mean, study.horizon[study.candidates[candidate]] - study.candidate_lower[candidate, 0]
-
-
-@inner
-def log_proposal(chain: Chain, plan: Plan, candidate: int) -> float:
-    """The density of proposing this infection, over the density of its periods."""
-    mean, window = _spans(chain, candidate)
-    share = plan.birth_share[candidate] - (plan.birth_share[candidate - 1] if candidate else 0.0)
-    return math.log(share * ((mean / window + window / mean) / (mean + window) if window < math.inf else 1 / mean))
-
-
-@inner
-def draw_periods(chain: Chain, infection: float, chooser: float, rng: Generator, out: Floats) -> None:
-    """The period in which `chooser` falls, along their means, is drawn in proportion to its length."""
-    out[0] = infection
-    for period in range(len(out) - 1):
-        length = _mean_length(chain, period)
-        lengthened = 0 <= chooser < length
-        chooser -= length
-        if is_random(chain, period):
-            shape, rate = shape_and_rate(chain, chain.current.values, period)
-            length = rng.standard_gamma(shape + lengthened) / rate
-        out[period + 1] = out[period] + length
+def draw_periods(chain: Chain, who: int, first: int, read_at: float, rng: Generator, out: Floats) -> None:
+    """Fill in the events after `first`. Ratios are read as each period begins, unless `read_at` is a number."""
+    for period in range(first, len(out) - 1):
+        scale = scale_of(chain, chain.current, period, who, out[period] if math.isnan(read_at) else read_at)
+        out[period + 1] = out[period] + scale * draw_length(chain.current.laws[period], 0.0, rng)
 
 
 @inner
 def draw_times(chain: Chain, candidate: int, rng: Generator, out: Floats) -> None:
-    """Either a uniform infection in the window, or a uniform point in a time to detection that is drawn in proportion
-    to its length. Both have a density proportional to that of the periods; the narrower is chosen more often."""
-    study = chain.study
-    mean, window = _spans(chain, candidate)
-    uniform = rng.random() * (mean + window) < mean
-    draw_periods(chain, 0.0, math.inf if uniform else mean * rng.random(), rng, out)
-    age = rng.random() * (window if uniform else out[study.detection])
-    for event in range(len(out)):
-        out[event] += study.horizon[study.candidates[candidate]] - age
+    study, candidates = chain.study, chain.study.candidates
+    who, lower, upper = candidates.who[candidate], candidates.lower[candidate, 0], candidates.upper[candidate]
+    (imported, late, scale), way = _ways(chain, candidate), rng.random()
+    if way < late:
+        out[0] = 0.0
+        draw_periods(chain, who, 0, upper, rng, out)
+        infection = upper - rng.random() * out[study.detection]
+        for event in range(len(out)):
+            out[event] += infection
+        return
+    if way < late + imported:
+        first, last = arrivals_between(study.arrivals, who, lower, upper)
+        out[0] = study.arrivals.time[first + pick(last - first, rng)]
+    elif upper - lower < math.inf:
+        out[0] = upper - (upper - lower) * rng.random()
+    else:
+        out[0] = study.middle[study.unit[who]] + scale * math.tan(math.pi * (rng.random() - 0.5))
+    draw_periods(chain, who, 0, math.nan, rng, out)
 
 
 @inner
+def log_proposal(chain: Chain, plan: Plan, candidate: int, times: Floats) -> float:
+    """The density of proposing this infection, over the density of its periods."""
+    study, candidates = chain.study, chain.study.candidates
+    who, lower, upper = candidates.who[candidate], candidates.lower[candidate, 0], candidates.upper[candidate]
+    imported, late, scale = _ways(chain, candidate)
+    share = plan.birth_share[candidate] - (plan.birth_share[candidate - 1] if candidate else 0.0)
+    at, after = arrivals_between(study.arrivals, who, times[0], times[0])
+    if after > at:
+        first, last = arrivals_between(study.arrivals, who, lower, upper)
+        return math.log(share * imported / (last - first))
+    gap = (times[0] - study.middle[study.unit[who]]) / scale
+    density = (1 - imported - late) / (upper - lower if upper - lower < math.inf else math.pi * scale * (1 + gap**2))
+    if late > 0:
+        log_ratio = 0.0
+        for period in range(len(times) - 1):
+            if has_ratios(study.world, period) and is_random(chain, period):
+                length = times[period + 1] - times[period]
+                log_ratio += length_density(chain, chain.current, period, who, upper, length)
+                log_ratio -= length_density(chain, chain.current, period, who, times[period], length)
+        density += late * math.exp(log_ratio) / (times[study.detection] - times[0])
+    return math.log(share * density)
+
+
+@inline
 def draw_candidate(plan: Plan, rng: Generator) -> int:
-    drawn, candidate, above = rng.random(), 0, len(plan.birth_share) - 1
-    while candidate < above:
-        middle = (candidate + above) // 2
-        candidate, above = (middle + 1, above) if plan.birth_share[middle] <= drawn else (candidate, middle)
-    return candidate
+    return first_closing(plan.birth_share, 0, len(plan.birth_share), rng.random(), True)
 
 
 @inner
-def open_slot(chain: Chain, who: int, times: Floats) -> bool:
-    """Add a last slot, not yet infected, unless the individual has one or could not have these times undetected."""
-    study, slot, values = chain.study, chain.size, chain.current.values
-    if chain.guest[who] >= 0:
+def add_case(chain: Chain, who: int, times: Floats) -> bool:
+    """Add a last case, not yet infected, unless the individual could not have these times unrecorded."""
+    case = chain.size
+    if case == len(chain.person):
+        chain.cramped = True
         return False
-    seat(chain, slot, who)
-    if not is_allowed(chain, slot, times, 0, len(times) - 1):
-        chain.guest[who] = -1
+    chain.person[case], chain.infected[case] = who, 0
+    set_bounds(chain, case)
+    if not (is_allowed(chain, case, times, 0, len(times) - 1) and open_case(chain, who)):
         return False
+    copy(times, chain.times[case])
     chain.size += 1
-    chain.infected[slot], chain.hazard[slot], chain.far_rate[slot] = 0, math.inf, 0.0
-    set_spell(chain, slot)
-    set_basis(chain, chain.reach, slot)
-    set_transmissibility(chain, chain.current, slot, slot + 1)
-    chain.transmissibility[slot] = gain(chain, values) * chain.current.transmissibility[slot]
-    chain.susceptibility[slot] = 0.0
-    for term in range(len(chain.reach.basis)):
-        chain.susceptibility[slot] += values[study.layout.susceptibility + term] * chain.reach.basis[term, slot]
-    if len(chain.rows):
-        chain.row_ready[source_number(chain, slot)] = 0
     return True
 
 
 @inner
-def far_cost(chain: Chain, slot: int) -> float:
-    """What a new infection's exposure of the far takes from the log likelihood. It is dear, so it comes last."""
-    values = chain.current.values
-    fetch_moments(chain, slot)
-    reach_of_guest(chain, chain.reach, slot)
-    chain.far_rate[slot] = rate = weighted(chain, values, chain.reach.far[slot])
-    return float(
-        chain.transmissibility[slot] * rate * duration(chain, slot, values[chain.study.layout.notification_effect])
-    )
-
-
-@inner
-def propose_birth(chain: Chain, plan: Plan, rng: Generator, out: Floats) -> float:
-    """Open a slot, with its times in `out`. With a ratio of -inf, none was opened."""
-    candidate = draw_candidate(plan, rng)
-    draw_times(chain, candidate, rng, out)
-    if not open_slot(chain, chain.study.candidates[candidate], out):
-        return -math.inf
-    return -math.log(chain.size - chain.study.fixed) - log_proposal(chain, plan, candidate)
-
-
-@inner
-def propose_death(chain: Chain, plan: Plan, rng: Generator) -> tuple[int, float]:
-    guests = chain.size - chain.study.fixed
-    slot = chain.study.fixed + pick(guests, rng)
-    return slot, math.log(guests) + log_proposal(chain, plan, chain.study.candidate_of[chain.person[slot]])
-
-
-@inner
-def add_column(chain: Chain, slot: int) -> None:
-    """Complete the kept rows with a new slot, whose own row is the same by symmetry."""
-    if len(chain.rows):
-        row = chain.rows[source_number(chain, slot)]
-        for other in range(slot):
-            if chain.infected[other]:
-                chain.rows[source_number(chain, other), slot] = row[other]
-
-
-@inner
-def close_slot(chain: Chain, slot: int) -> None:
-    """The last slot takes the place of one that is no longer infected."""
-    study, reach, last = chain.study, chain.reach, chain.size - 1
-    chain.guest[chain.person[slot]] = -1
-    chain.size = last
-    if slot == last:
+def drop_if_cleared(chain: Chain, case: int) -> None:
+    """The last case takes the place of one that is no longer infected."""
+    if chain.infected[case]:
         return
-    seat(chain, slot, chain.person[last])
-    copy(chain.times[last], chain.times[slot])
-    chain.infected[slot] = 1
-    set_spell(chain, slot)
-    set_basis(chain, reach, slot)
-    for column in (chain.susceptibility, chain.transmissibility, chain.far_rate, chain.hazard):
-        column[slot] = column[last]
-    chain.current.transmissibility[slot] = chain.current.transmissibility[last]
-    for channel in range(reach.far.shape[1]):
-        copy(reach.far[last, channel], reach.far[slot, channel])
-    for row in range(chain.guest_moments.shape[1]):
-        copy(chain.guest_moments[last - study.fixed, row], chain.guest_moments[slot - study.fixed, row])
-    if chain.seed == last:
-        chain.seed = slot
-    if len(chain.rows):
-        old, new = source_number(chain, last), source_number(chain, slot)
-        copy(chain.rows[old, : last + 1], chain.rows[new])
-        chain.row_ready[new] = chain.row_ready[old]
-        for number in range(old):
-            chain.rows[number, slot] = chain.rows[number, last]
+    chain.size = last = chain.size - 1
+    if case != last:
+        chain.person[case], chain.person[last], chain.infected[case] = chain.person[last], chain.person[case], 1
+        copy(chain.times[last], chain.times[case])
+        set_bounds(chain, case)
+        chain.free[case] = chain.free[last]
+    close_case(chain, case)
+
+
+@inner
+def switch(chain: Chain, case: int, times: Floats, infected: bool, needed: float, rng: Generator) -> float:
+    """Infect a case that was just added, or clear one. Gives what the log likelihood gained: -inf unless `needed`."""
+    gained = propose(chain, case, times, infected)
+    if infected and gained > needed:
+        gained -= late_cost(chain, case)
+    kept = settle(chain, case, gained, needed, rng)
+    drop_if_cleared(chain, case)
+    return gained if kept else -math.inf
+
+
+@inner
+def try_birth_or_death(chain: Chain, times: Floats, plan: Plan, move: int, rng: Generator) -> None:
+    study, hidden, birth = chain.study, chain.size - chain.study.fixed, rng.random() < 0.5
+    if birth:
+        case, candidate = chain.size, draw_candidate(plan, rng)
+        draw_times(chain, candidate, rng, times)
+    elif hidden:
+        case = study.fixed + pick(hidden, rng)
+        candidate = study.candidates.place[chain.person[case]]
+        copy(chain.times[case], times)
+    else:
+        return
+    needed = threshold(plan, move, rng, not birth)
+    if not birth or add_case(chain, study.candidates.who[candidate], times):
+        proposed = math.log(hidden + birth) + log_proposal(chain, plan, candidate, times)
+        needed += proposed if birth else -proposed
+        plan.accepted[move] += switch(chain, case, times, birth, needed, rng) > -math.inf

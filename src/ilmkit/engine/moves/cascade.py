@@ -10,27 +10,30 @@ import math
 from numpy.random import Generator
 
 from ilmkit._arrays import Floats
-from ilmkit.engine.compiler.jit import inline, inner
+from ilmkit.engine.compiler.bundle import Bundle, IntMatrix, IntVector, Matrix
+from ilmkit.engine.compiler.jit import inner
 from ilmkit.engine.compiler.vector import copy, exp, fill, lesser
-from ilmkit.engine.hazard.dense.rows import kernel_parameters
-from ilmkit.engine.hazard.dense.spells import overlap, within
-from ilmkit.engine.hazard.dense.update import keep, propose, undo
 from ilmkit.engine.hazard.geometry import distances_to
 from ilmkit.engine.hazard.kernels import kernel_at
-from ilmkit.engine.moves.birth_death import (
-    add_column,
-    close_slot,
-    draw_candidate,
-    draw_periods,
-    draw_times,
-    far_cost,
-    log_proposal,
-    open_slot,
-)
+from ilmkit.engine.hazard.output import output_at, output_between, set_spell, time_of_output
+from ilmkit.engine.likelihood.dense.rows import kernel_parameters
+from ilmkit.engine.likelihood.dense.state import Dense
+from ilmkit.engine.moves.birth_death import add_case, draw_candidate, draw_periods, draw_times, log_proposal, switch
 from ilmkit.engine.moves.plan import Plan, pick, threshold
-from ilmkit.engine.state import Chain
 
 NEIGHBOURS = 24
+
+
+class Cascade(Bundle):
+    """A root and its neighbours, of whom some are infected or cleared together."""
+
+    neighbours: IntMatrix  # by candidate: the nearest individuals that are candidates too; may be empty
+    count: int
+    who: IntVector
+    times: Matrix  # inf for one that is not infected
+    spells: Matrix
+    rates: Matrix  # (source, target)
+    order: IntVector  # the infected, by time
 
 
 @inner
@@ -42,45 +45,34 @@ def _covariate_sum(values: Floats, first: int, logs: Floats, who: int) -> float:
     return total
 
 
-@inline
-def _spell(chain: Chain, place: int) -> tuple[float, float, float]:
-    study, times = chain.study, chain.cascade.times[place]
-    horizon = study.horizon[chain.cascade.who[place]]
-    notice = times[study.notice_event if study.notice_event >= 0 else study.removal_event]
-    return (
-        lesser(times[study.onset_event], horizon),
-        lesser(notice, horizon),
-        lesser(times[study.removal_event], horizon),
-    )
-
-
 @inner
-def _set_rates(chain: Chain, place: int) -> None:
-    """From one of the pool to all of it, by distance alone."""
-    study, cascade, values = chain.study, chain.cascade, chain.current.values
-    layout, who, rates = study.layout, cascade.who[: cascade.count], cascade.rates[place]
-    distances_to(study.places, who[place], who, chain.scratch.distances)
+def _set_source(chain: Dense, cascade: Cascade, place: int) -> None:
+    """The spell of one of the pool, and its rates to all of it, by distance alone."""
+    frozen, values = chain.frozen, chain.current.values
+    layout, who, rates = frozen.layout, cascade.who[: cascade.count], cascade.rates[place]
+    course, horizon = chain.study.world.course, frozen.horizon[who[place]]
+    set_spell(course, cascade.times[place], -math.inf, horizon, cascade.spells[place])
+    distances_to(frozen.places, who[place], who, chain.scratch.distances)
     kernel_at(chain.kernel, kernel_parameters(chain, values), chain.scratch.distances[: len(who)], rates)
-    strength = values[layout.weight] * _covariate_sum(
-        values, layout.transmissibility, study.transmissibility_logs, who[place]
-    )
+    strength = _covariate_sum(values, layout.transmissibility, frozen.transmissibility_logs, who[place])
+    strength *= values[layout.weight]
     for k in range(len(who)):
-        rates[k] *= strength * _covariate_sum(values, layout.susceptibility, study.susceptibility_logs, who[k])
+        rates[k] *= strength * _covariate_sum(values, layout.susceptibility, frozen.susceptibility_logs, who[k])
     rates[place] = 0.0
 
 
 @inner
-def _gather(chain: Chain, candidate: int) -> int:
+def _gather(chain: Dense, cascade: Cascade, candidate: int) -> int:
     """Pool the root, whose times are in place, with its neighbours but those infected before it. Gives how many of
     them are infected."""
-    cascade, infected = chain.cascade, 0
-    cascade.who[0], cascade.count = chain.study.candidates[candidate], 1
-    for who in chain.study.neighbours[candidate]:
-        slot, times = chain.guest[who], cascade.times[cascade.count]
-        if slot < 0:
+    infected = 0
+    cascade.who[0], cascade.count = chain.study.candidates.who[candidate], 1
+    for who in cascade.neighbours[candidate]:
+        case, times = chain.hidden_case[who], cascade.times[cascade.count]
+        if case < 0:
             fill(math.inf, times)
-        elif chain.times[slot, 0] > cascade.times[0, 0]:
-            copy(chain.times[slot], times)
+        elif chain.times[case, 0] > cascade.times[0, 0]:
+            copy(chain.times[case], times)
             infected += 1
         else:
             continue
@@ -90,23 +82,23 @@ def _gather(chain: Chain, candidate: int) -> int:
 
 
 @inner
-def _spread(chain: Chain, drawing: bool, rng: Generator) -> int:
+def _spread(chain: Dense, cascade: Cascade, drawing: bool, rng: Generator) -> int:
     """Put the infected in order of time, with their rates, and give their number. If `drawing`, simulate them too."""
-    cascade, effect = chain.cascade, chain.current.values[chain.study.layout.notification_effect]
     times, place, infected = cascade.times, 0, 0
     while place >= 0:
         cascade.order[infected] = place
         infected += 1
         if drawing and place:
-            draw_periods(chain, times[place, 0], math.inf, rng, times[place])
-        _set_rates(chain, place)
-        (onset, notice, stop), now, following = _spell(chain, place), times[place, 0], -1
+            draw_periods(chain, cascade.who[place], 0, math.nan, rng, times[place])
+        _set_source(chain, cascade, place)
+        spell, now, following = cascade.spells[place], times[place, 0], -1
         for k in range(1, cascade.count):
             if drawing and times[k, 0] > now:
-                wait = rng.standard_exponential() / cascade.rates[place, k]
-                arrival = onset + wait if onset + wait <= notice else notice + (onset + wait - notice) / effect
-                if now < arrival <= lesser(stop, chain.study.horizon[cascade.who[k]]):
-                    times[k, 0] = lesser(times[k, 0], arrival)
+                horizon = chain.frozen.horizon[cascade.who[k]]
+                mass = cascade.rates[place, k] * output_between(chain.current, spell, now, horizon)
+                wait = rng.standard_exponential()
+                if wait < mass:
+                    times[k, 0] = lesser(times[k, 0], time_of_output(chain.current, spell, now, horizon, wait / mass))
             if now < times[k, 0] < (times[following, 0] if following >= 0 else math.inf):
                 following = k
         place = following
@@ -114,70 +106,56 @@ def _spread(chain: Chain, drawing: bool, rng: Generator) -> int:
 
 
 @inner
-def _log_density(chain: Chain, infected: int) -> float:
+def _log_density(chain: Dense, cascade: Cascade, infected: int) -> float:
     """Of simulating these infections from the root, leaving out their periods."""
-    cascade, effect, total = chain.cascade, chain.current.values[chain.study.layout.notification_effect], 0.0
+    total = 0.0
     for k in range(1, cascade.count):
-        exit, hazard = lesser(cascade.times[k, 0], chain.study.horizon[cascade.who[k]]), 0.0
+        exit, hazard = lesser(cascade.times[k, 0], chain.frozen.horizon[cascade.who[k]]), 0.0
         for place in cascade.order[:infected]:
-            (onset, notice, stop), rate = _spell(chain, place), cascade.rates[place, k]
-            hazard += rate * (within(exit, onset, notice) + effect * within(exit, notice, stop))
-            total -= rate * (overlap(exit, onset, notice) + effect * overlap(exit, notice, stop))
+            hazard += cascade.rates[place, k] * output_at(chain.current, cascade.spells[place], exit)
+            total -= cascade.rates[place, k] * output_between(chain.current, cascade.spells[place], -math.inf, exit)
         total += math.log(hazard) if cascade.times[k, 0] < math.inf else 0.0
     return total
 
 
 @inner
-def _switch(chain: Chain, place: int, infected: bool) -> float:
+def _switch(chain: Dense, cascade: Cascade, place: int, infected: bool, rng: Generator) -> float:
     """Infect or clear one of the pool, unless that is impossible. Gives the change in the log likelihood."""
-    who, times = chain.cascade.who[place], chain.cascade.times[place]
-    if infected and not open_slot(chain, who, times):
+    who, times = cascade.who[place], cascade.times[place]
+    if infected and not add_case(chain, who, times):
         return -math.inf
-    slot = chain.guest[who]
-    gained = propose(chain, slot, times, infected)
-    if infected and gained > -math.inf:
-        gained -= far_cost(chain, slot)
-    if gained > -math.inf:
-        keep(chain, slot, gained)
-        if infected:
-            add_column(chain, slot)
-    else:
-        undo(chain, slot)
-    if not chain.infected[slot]:
-        close_slot(chain, slot)
-    return gained
+    return switch(chain, chain.hidden_case[who], times, infected, -math.inf, rng)
 
 
 @inner
-def try_cascade(chain: Chain, plan: Plan, move: int, rng: Generator) -> None:
-    study, cascade, birth = chain.study, chain.cascade, rng.random() < 0.5
-    guests = chain.size - study.fixed
+def try_cascade(chain: Dense, cascade: Cascade, plan: Plan, move: int, rng: Generator) -> None:
+    study, birth = chain.study, rng.random() < 0.5
+    hidden = chain.size - study.fixed
     if birth:
         candidate = draw_candidate(plan, rng)
         draw_times(chain, candidate, rng, cascade.times[0])
-    elif guests:
-        slot = study.fixed + pick(guests, rng)
-        candidate = study.candidate_of[chain.person[slot]]
-        copy(chain.times[slot], cascade.times[0])
+    elif hidden:
+        case = study.fixed + pick(hidden, rng)
+        candidate = study.candidates.place[chain.person[case]]
+        copy(chain.times[case], cascade.times[0])
     else:
         return
-    later = _gather(chain, candidate)
-    if (later > 0 or chain.guest[cascade.who[0]] >= 0) if birth else later == 0:
+    later = _gather(chain, cascade, candidate)
+    if (later > 0 or chain.hidden_case[cascade.who[0]] >= 0) if birth else later == 0:
         return
-    infected = _spread(chain, birth, rng)
+    infected = _spread(chain, cascade, birth, rng)
     if infected == 1 or (not birth and infected != later + 1):
         return  # a root alone is left to the simpler move
-    proposed = (
-        log_proposal(chain, plan, candidate) + _log_density(chain, infected) + math.log(guests + birth * infected)
-    )
+    proposed = log_proposal(chain, plan, candidate, cascade.times[0]) + _log_density(chain, cascade, infected)
+    proposed += math.log(hidden + birth * infected)
     needed = threshold(plan, move, rng, not birth) + (proposed if birth else -proposed)
     # Sources come before their targets, and go after them, so that each state on the way is possible.
     done, gained = 0, 0.0
     while done < infected and needed < math.inf and gained > -math.inf:
-        gained += _switch(chain, cascade.order[done if birth else infected - 1 - done], birth)
+        gained += _switch(chain, cascade, cascade.order[done if birth else infected - 1 - done], birth, rng)
         done += gained > -math.inf
     if gained > needed:
         plan.accepted[move] += 1
         return
     for turn in range(done - 1, -1, -1):
-        _switch(chain, cascade.order[turn if birth else infected - 1 - turn], not birth)
+        _switch(chain, cascade, cascade.order[turn if birth else infected - 1 - turn], not birth, rng)

@@ -7,9 +7,12 @@ from numpy.random import Generator
 from ilmkit.engine.compiler.bundle import Bundle, IntVector, Matrix, Vector
 from ilmkit.engine.compiler.jit import inline
 
-# An iteration takes the kinds in this order. The first four work on the running sums, the next two on the periods
-# alone, and the rest are judged from scratch.
-SHIFT, CLUSTER, BIRTH_DEATH, CASCADE, SLICE, REFLECT, BLOCK, SLIDE, REPLAY, STRETCH, JUMP, WALK, PRIOR = range(13)
+# An iteration takes the kinds in this order. These work on the running sums,
+SHIFT, CLUSTER, BIRTH_DEATH, SPLIT_MERGE, IMPORTATION, CASCADE = range(6)
+# these on counts and totals,
+SLICE, REFLECT, TREND = range(6, 9)
+# and these are judged from scratch. The first four of them move times.
+BLOCK, SLIDE, REPLAY, STRETCH, JUMP, WALK, PRIOR = range(9, 16)
 
 
 class Plan(Bundle):
@@ -30,13 +33,13 @@ class Plan(Bundle):
     jumping: IntVector  # the parameters of a JUMP
     centre: Vector  # of the JUMP's proposal
     factor: Matrix  # its lower Cholesky factor
-    proposal: Matrix  # (period, 2): the user's Gamma proposal, or NaN
+    proposal: Matrix  # by period: the distribution that the user gave to propose from, or NaN
     typical: Vector  # by period: a typical length
     time_origin: float  # the first time on record
     time_scale: float  # how long the record runs
     slide_scale: float  # a typical time from infection to the first event on record
     block_size: int
-    pool: IntVector  # the slots that BLOCK moves take their turns from
+    pool: IntVector  # the cases that BLOCK moves take their turns from
     cursor: int
     shifts_cases: bool  # False when BLOCK moves stand in for SHIFT moves of the cases
     birth_share: Vector  # by candidate: the cumulative probability of proposing it

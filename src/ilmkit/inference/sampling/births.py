@@ -13,7 +13,7 @@ _MOST_SOURCES = 400
 
 def _pressure(problem: Problem, params: Params, strength: Floats) -> Floats:
     """On each candidate, the sum of kernel * `strength` over the strongest sources."""
-    rates, candidates, population = problem.rates, problem.record.candidates, problem.outbreak.population
+    rates, candidates, population = problem.rates, problem.record.candidates, problem.rates.population
     pressure = np.full(len(candidates), 0.0 if rates.uses_distance else strength.sum())
     if rates.uses_distance:
         sources = np.argsort(-strength, kind="stable")[: min(_MOST_SOURCES, np.count_nonzero(strength))]
@@ -25,7 +25,7 @@ def _pressure(problem: Problem, params: Params, strength: Floats) -> Floats:
     for name, weight in zip(rates.network_names, rates.network_weights(params), strict=True):
         if name in rates.link_names:
             pressure += weight * (strength @ population.networks[name])[candidates]
-        else:
+        elif name in population.groups:
             codes = population.groups[name] + 1
             pressure += weight * (np.bincount(codes, strength)[codes] * (codes > 0))[candidates]
     return pressure
@@ -36,10 +36,16 @@ def birth_share(problem: Problem, state: State) -> Floats:
     record, rates, candidates, events = problem.record, problem.rates, problem.record.candidates, state.events
     if not len(candidates):
         return np.zeros(0)
+    if record.detection is None or len(record.tests) or len(record.starts) > 1:
+        positives = np.bincount(record.tests.who[record.tests.positive], minlength=len(record.unit))[candidates]
+        return np.cumsum(1 + np.sqrt(positives)) / (1 + np.sqrt(positives)).sum()
     values = problem.parameters.values(state.logs)
     params, past = problem.parameters.named(values), history(record, events.times, events.hidden, events.hidden_times)
     memory = problem.mean_lengths(values)[: problem.study.detection].sum() or problem.time_span
-    recent = np.exp((past.stop - past.end) / memory) - np.exp((past.onset - past.end) / memory)
+    memory = memory if problem.model.reporting == 1 else problem.time_span  # one may have been missed at any time
+    recent = np.exp(np.minimum(past.stop - past.end, 0) / memory) - np.exp(
+        np.minimum(past.onset - past.end, 0) / memory
+    )
     strength = np.zeros(len(record.culled))
     strength[past.who] = rates.transmissibility(params)[past.who] * recent * memory
     chance = -np.expm1(-np.nan_to_num(_pressure(problem, params, strength) * rates.susceptibility(params)[candidates]))

@@ -8,7 +8,6 @@ import numpy as np
 from ilmkit._arrays import Floats
 from ilmkit._errors import ModelError
 from ilmkit.engine import sampler
-from ilmkit.inference.likelihood import has_periods
 from ilmkit.inference.results.diagnostics import R_HAT_LIMIT, ess_bulk, r_hat
 from ilmkit.inference.results.draws import Draws
 from ilmkit.inference.sampling import tuning as adapting
@@ -16,14 +15,14 @@ from ilmkit.inference.sampling.chunks import Outcome, State, Task, advance, chun
 from ilmkit.inference.sampling.controls import Controls
 from ilmkit.inference.sampling.schedule import Schedule
 from ilmkit.inference.sampling.starting import start_chain
-from ilmkit.inference.setup.compression import safe_log
 from ilmkit.inference.setup.problem import Events, Problem
+from ilmkit.rates.tables import safe_log
 from ilmkit.workers.workers import Workers
 
 MOST_SNAPSHOTS = 2000  # of the event times, over all chains
 MOST_STORED_TIMES = 16_000_000  # 128 MB
 MOST_DRAW_BYTES = 4 * 2**30
-_UNDETECTED_SHARE = 0.4  # of the target ESS, for the number of undetected infections
+_LATENT_SHARE = 0.4  # of the target ESS, for the number of undetected infections and for a trend's steps
 _FEWEST_DRAWS = 200
 
 
@@ -141,13 +140,16 @@ def step(problem: Problem, request: Request, run: Run, workers: Workers) -> Run:
 
 def _stride(problem: Problem, request: Request, goal: int) -> int:
     """Every how many draws the times are stored. It only ever doubles, so that what is stored stays evenly spaced."""
-    most = max(25, min(MOST_SNAPSHOTS, MOST_STORED_TIMES // problem.record.times.size) // request.chains)
+    most = max(
+        25, min(MOST_SNAPSHOTS, MOST_STORED_TIMES // (problem.cases * len(problem.record.events))) // request.chains
+    )
     return 1 << (max(1, math.ceil(goal // request.thin / most)) - 1).bit_length()
 
 
 def _after_tuning_chunk(problem: Problem, request: Request, run: Run, outcomes: list[Outcome], count: int) -> Run:
     schedule = adapting.with_steps(run.schedule, [outcome.steps for outcome in outcomes])
-    rows = (*run.rows, np.array([np.hstack([each.points, safe_log(each.values)]) for each in outcomes]))
+    estimated = len(problem.parameters.estimated)
+    rows = (*run.rows, np.array([np.hstack([each.points, safe_log(each.values[:, :estimated])]) for each in outcomes]))
     run = replace(run, schedule=schedule, rows=rows, tuned=run.tuned + count)
     if run.done < run.goal:
         return run
@@ -157,7 +159,7 @@ def _after_tuning_chunk(problem: Problem, request: Request, run: Run, outcomes: 
         schedule = adapting.thrifty(problem, schedule, rates, run.states, least=0.1)
         return replace(fresh, schedule=schedule, stage="sampling", goal=_first_look(request))
     points, logs = np.split(np.concatenate(rows, axis=1), [len(problem.parameters.names)], axis=2)
-    schedule = adapting.next_schedule(problem, request.controls, schedule, run.states, points, run.window)
+    schedule = adapting.next_schedule(problem, request.controls, schedule, run.states, points, logs, run.window)
     if run.window >= 2:
         schedule = adapting.against_drag(problem, schedule, run.schedule, logs)
         schedule = adapting.thrifty(problem, schedule, rates, run.states, least=0.3)
@@ -180,20 +182,19 @@ def _look(problem: Problem, request: Request, run: Run) -> Run:
     if request.draws is not None:
         return replace(run, stage="draws")
     # With nothing to estimate but times, their mixing shows in the likelihood.
-    watched = len(problem.parameters.free) or int(not problem.record.complete)
-    growth = 0.0
-    for column in range(watched):
+    estimated, free, growth = len(problem.parameters.estimated), len(problem.parameters.free), 0.0
+    for column in range(estimated) or [free + sampler.TRANSMISSION] * (not problem.record.complete):
         draws = rows[:, :, column]
-        if not problem.parameters.free and draws.min() == draws.max():
+        if not estimated and draws.min() == draws.max():
             continue
         if not (ess := ess_bulk(draws)) >= request.target_ess:
             growth = max(growth, 1.06 * request.target_ess / ess if ess > 0 else math.inf)
         elif not r_hat(draws) <= R_HAT_LIMIT:
             growth = max(growth, 1.3)
-    # Parameters can settle before the undetected infections do, and the answers about those would then be noisy.
-    hidden = ess_bulk(rows[:, :, len(problem.parameters.free) + sampler.UNDETECTED])
-    if hidden < _UNDETECTED_SHARE * request.target_ess:
-        growth = max(growth, 1.06 * _UNDETECTED_SHARE * request.target_ess / hidden)
+    # Parameters can settle before the undetected infections and the trend do, and the answers about those would then be noisy.
+    for column in (free + sampler.UNDETECTED, *range(free - 1, estimated - 1, -1 - (free - estimated) // 4)):
+        if (ess := ess_bulk(rows[:, :, column])) < _LATENT_SHARE * request.target_ess:
+            growth = max(growth, 1.06 * _LATENT_SHARE * request.target_ess / ess)
     if not growth or run.done >= request.cap:
         return replace(run, stage="cap" if growth else "converged")
     goal = request.thin * math.ceil(run.done * min(max(growth, 1.1), 3) / request.thin)
@@ -202,13 +203,14 @@ def _look(problem: Problem, request: Request, run: Run) -> Run:
 
 def collect(problem: Problem, run: Run) -> Draws:
     rows, count = np.concatenate(run.rows, axis=1), len(problem.parameters.free)
+    estimated = len(problem.parameters.estimated)
     summary, chains, events = rows[:, :, count:], len(run.states), len(problem.record.events)
     by_chain = [[snapshot[chain] for snapshot in run.snapshots.values()] for chain in range(chains)]
     hidden, hidden_times = [np.zeros((0, 3), dtype=np.int64)], [np.zeros((0, events))]
     for chain, snapshots in enumerate(by_chain):
         for place, snapshot in enumerate(snapshots):
             if len(snapshot.hidden):
-                order = np.argsort(snapshot.hidden)
+                order = np.lexsort((snapshot.hidden_times[:, 0], snapshot.hidden))
                 hidden.append(np.column_stack([np.tile([chain, place], (len(order), 1)), snapshot.hidden[order]]))
                 hidden_times.append(snapshot.hidden_times[order])
     totals: dict[str, Floats] = {}
@@ -217,9 +219,11 @@ def collect(problem: Problem, run: Run) -> Draws:
     times = np.array([[snapshot.times for snapshot in snapshots] for snapshots in by_chain])
     return Draws(
         names=tuple(problem.model.priors),
-        values=rows[:, :, :count].copy(),
+        values=rows[:, :, :estimated].copy(),
+        trend=np.pad(rows[:, :, estimated:count], ((0, 0), (0, 0), (int(problem.model.trend is not None), 0))),
+        observation=summary[:, :, sampler.OBSERVATION].copy(),
         transmission=summary[:, :, sampler.TRANSMISSION].copy(),
-        periods=summary[:, :, sampler.PERIODS] + (0.0 if has_periods(problem.model) else np.nan),
+        periods=summary[:, :, sampler.PERIODS] + (0.0 if problem.has_periods else np.nan),
         period_means=summary[:, :, sampler.MEANS :].copy(),
         undetected=summary[:, :, sampler.UNDETECTED].astype(np.int64),
         kept=np.array(list(run.snapshots), dtype=np.int64),

@@ -1,7 +1,7 @@
 """Valid, dispersed starting points, in whatever units the data come."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -10,18 +10,20 @@ from ilmkit._arrays import Floats
 from ilmkit._errors import DataError, ModelError
 from ilmkit.data.outbreak import Outbreak
 from ilmkit.engine.hazard import kernels
-from ilmkit.engine.state import Chain
 from ilmkit.inference.record.record import read_record
+from ilmkit.inference.sampling.births import birth_share
 from ilmkit.inference.sampling.chunks import State, Task, advance
 from ilmkit.inference.sampling.controls import Controls
 from ilmkit.inference.sampling.schedule import Schedule, in_order, time_moves
 from ilmkit.inference.setup.connecting import connected_events, orphan_error
 from ilmkit.inference.setup.first_times import natural_events
-from ilmkit.inference.setup.problem import Events, Problem
+from ilmkit.inference.setup.problem import Events, Loaded, Problem
 from ilmkit.model.model import Model
 from ilmkit.model.priors import Prior
+from ilmkit.rates.vector import law_names
 
 _ATTEMPTS = 12
+_PROBABILITIES = {"imported": 0.1, "reporting": 0.7, "sensitivity": 0.8, "specificity": 0.97}
 _NO_CONTROLS = Controls([], {}, None, {})
 
 
@@ -43,112 +45,163 @@ def _near(prior: Prior, guess: float, rng: np.random.Generator) -> float:
     return max(float(prior.quantile(tail if value < least else 1 - tail)), 1e-100)
 
 
+def _close_to(prior: Prior, guess: float, rng: np.random.Generator) -> float:
+    """The guess if the prior allows it. A draw from a wide prior could be a wild ratio, or a test that lies."""
+    low, high = prior.quantile([0.02, 0.98])
+    return guess if low <= guess <= high else float(prior.quantile(abs((guess > high) - rng.uniform(0.02, 0.3))))
+
+
 def _kernel_guesses(problem: Problem, attempt: int, rng: np.random.Generator) -> list[float]:
-    kind, count = problem.rates.kind, len(problem.rates.kernel_names)
-    if not problem.parameters.free_in("kernel"):
+    kernel, count = problem.model.distance, len(problem.rates.kernel_names)
+    if kernel is None or not problem.parameters.free_in("kernel"):
         return [1.0] * count
     _, nearest, largest = problem.distance_range
-    middle = math.sqrt(nearest * largest)
-    if kind == kernels.CUSTOM:
+    if problem.rates.kind == kernels.CUSTOM:
+        middle = math.sqrt(nearest * largest)
         return list(rng.choice([1.0, 1.0, middle, 1 / middle, math.nan], count))
     # A kernel that underflows leaves cases with no source, so each attempt is flatter.
-    flatter = 0.5**attempt
-    return {
-        kernels.POWERLAW: [1.5 * flatter],
-        kernels.CAUCHY: [2 * nearest],
-        kernels.EXPONENTIAL: [flatter / middle],
-        kernels.LOGISTIC: [2 * nearest, 2 * flatter],
-    }[kind]
+    return kernel.guesses(nearest, largest, 0.5**attempt)
 
 
 def _guess(problem: Problem, given: Mapping[int, float], attempt: int, rng: np.random.Generator) -> Floats:
     """Every parameter, but with the overall scale still arbitrary."""
-    parameters, record, study = problem.parameters, problem.record, problem.study
+    parameters, record, model = problem.parameters, problem.record, problem.model
     values, section = parameters.fixed.copy(), parameters.section
 
-    def settle(index: int, guess: float) -> None:
-        if index in parameters.priors:
-            values[index] = given.get(index) or _near(parameters.priors[index], guess, rng)
+    def settle(index: int, guess: float, choose: Callable[..., float] = _near) -> None:
+        if index in parameters.priors and np.isnan(values[index]):
+            values[index] = given.get(index) or choose(parameters.priors[index], guess, rng)
+
+    def settle_law(shape: int, size: int, form: str, mean: float) -> None:
+        if form == "rate":
+            settle(shape, 2.0 if size in parameters.priors else values[size] * mean)
+            settle(size, values[shape] / mean)
+        else:
+            settle(size, mean)
+            settle(shape, 2.0 if form == "mean" else 0.7 * values[size])
 
     for index, guess in zip(section["kernel"], _kernel_guesses(problem, attempt, rng), strict=True):
         settle(index, guess)
-    for key, logs in (("susceptibility", study.susceptibility_logs), ("transmissibility", study.transmissibility_logs)):
-        for index, power, covariate in zip(section[key], section[f"{key}_power"], logs[:, record.cases], strict=True):
-            settle(power, 0.7)
-            settle(index, 1 / (np.exp(values[power] * covariate).mean() or 1.0))
-    for index in (*section["weight"], *section["spark"], *section["notification_effect"]):
-        settle(index, 1.0)
-    for period, (shape, rate) in enumerate(zip(section["shape"], section["rate"], strict=True)):
-        ends = record.times[np.isfinite(record.times[:, period : period + 2]).all(axis=1), period : period + 2]
-        generation = problem.time_span / (2 * math.log2(len(record.cases) + 1))
+    logs = problem.rates.covariates(ratios=False, among=record.cases)
+    for table in model.tables.values():
+        for _, name, power in table.additive:
+            settle(parameters.index.get(power or "", -1), 0.7)
+            index, exponent = parameters.index[name], values[parameters.index[power]] if power else 1.0
+            settle(index, 1 / (np.exp(exponent * logs[index]).mean() or 1.0))
+    for index in parameters.ratios:
+        settle(index, math.exp(0.3 * rng.standard_normal() / parameters.range[index]), _close_to)
+    for index in parameters.free_in("probability"):
+        settle(index, _PROBABILITIES[parameters.names[index].rpartition(".")[2]] ** rng.uniform(0.7, 1.4), _close_to)
+    generation = problem.time_span / (2 * math.log2(problem.cases + 1))
+    middles = np.where(
+        record.on_record, np.fmax(record.lower, -1e300) / 2 + np.fmin(record.upper, 1e300) / 2, record.times
+    )
+    for period, (shape, size) in enumerate(zip(section["period_shape"], section["period_size"], strict=True)):
+        ends = middles[np.isfinite(middles[:, period : period + 2]).all(axis=1), period : period + 2]
         mean = (np.diff(ends).mean() if len(ends) > 2 else 0) or generation / len(record.lengths)
-        settle(shape, 2.0 if rate in parameters.priors else values[rate] * mean)
-        settle(rate, values[shape] / mean)
+        settle_law(shape, size, parameters.forms[period], mean)
+    if model.profile is not None:
+        shape, size = (parameters.index[name] for name in law_names("profile", model.profile))
+        settle_law(shape, size, model.profile.form, generation)
+    settle(section["trend"][0], 0.2)
+    for index in parameters.estimated:
+        settle(index, 1.0)
     return values
 
 
-def _balance(problem: Problem, chain: Chain, given: Mapping[int, float], rng: np.random.Generator) -> Floats:
-    """Scale the rates so that they would give about as many cases as there are, with a share for each channel."""
-    parameters, values, cases = problem.parameters, chain.current.values.copy(), len(problem.record.cases)
-    section, load = parameters.section, chain.current.load
+def _balance(problem: Problem, loaded: Loaded, given: Mapping[int, float], rng: np.random.Generator) -> Floats:
+    """Scale the rates so that they would give about as many cases as there are, with a share for each route."""
+    parameters, values, model = problem.parameters, loaded.chain.current.values.copy(), problem.model
+    cases, (shares, sparks) = (
+        max(problem.cases, loaded.chain.infected[: loaded.chain.size].sum()),
+        problem.sums.exposures(loaded.chain),
+    )
 
-    def by_channel() -> Floats:
-        exposure: Floats = load @ values[section["susceptibility"]] * values[section["transmissibility"]].sum()
-        return exposure * values[section["weight"]]
+    def coefficients(path: str) -> list[int]:
+        places = [parameters.index[name] for _, name, _ in model.table(path).additive]
+        return [index for index in places if index in parameters.priors]
 
-    def scale(index: int, wanted: float, have: float) -> None:
-        if index in parameters.priors and index not in given and 0 < have < math.inf:
-            values[index] = _near(parameters.priors[index], values[index] * wanted / have, rng)
+    def scale(places: list[int], wanted: float, have: float) -> float:
+        """Gives about the factor by which they changed."""
+        before = values[places].sum()
+        for index in places:
+            if index not in given and 0 < have < math.inf:
+                values[index] = _near(parameters.priors[index], values[index] * wanted / have, rng)
+        return float(values[places].sum() / before) if places else 1.0
 
-    shares, factors = by_channel(), parameters.free_in("susceptibility") or parameters.free_in("transmissibility")
-    tied = sum(share for index, share in zip(section["weight"], shares, strict=True) if index not in parameters.priors)
-    for index, share in zip(section["weight"], shares, strict=True):
-        scale(index, (tied or share) if factors else cases / len(shares), share)
-    total = by_channel().sum()
-    for index in factors:
-        scale(index, cases, total)
-    scale(section["spark"][0], 0.1 * cases, values[section["spark"][0]] * chain.spark_time)
+    # With no infection yet there is no exposure to go by, and a low rate lets the first ones in.
+    shares = shares if shares.any() else np.full(len(shares), cases * problem.time_span * 10.0)
+    routes = list(map(coefficients, problem.rates.route_paths))
+    factors = coefficients("susceptibility") or coefficients("transmissibility")
+    tied = sum(share for route, share in zip(routes, shares, strict=True) if not route)
+    total = sum(
+        share * scale(route, (tied or share) if factors else cases / len(shares), share)
+        for route, share in zip(routes, shares, strict=True)
+    )
+    scale(factors, cases, total)
+    scale(coefficients("spark"), 0.1 * cases, sparks)
     return values
 
 
-def _with_sources(problem: Problem, values: Floats, events: Events, rng: np.random.Generator) -> Events | None:
-    """Let the sampler find sources for the cases that have none, by lending it a tiny spark."""
+def _made_possible(
+    problem: Problem, values: Floats, events: Events, rng: np.random.Generator, patient: bool
+) -> Events | None:
+    """Let the sampler find sources for the cases that have none, and infections for the results that need them, by
+    lending it a tiny rate or probability for what is impossible."""
     record, parameters = problem.record, problem.parameters
-    shares = np.linspace(0, 1, len(record.candidates) + 1)[1:]
-    moves = in_order(time_moves(problem, _NO_CONTROLS, len(record.cases)))
-    schedule = Schedule(moves, problem.mean_lengths(values), shares)
     state = State(np.log(values[parameters.free]), events, rng.spawn(1)[0].bit_generator.state)
-    for iterations in (0, 3, 10, 30, 60):
+    moves = in_order(time_moves(problem, _NO_CONTROLS, problem.cases + record.tests.positive.sum()))
+    shares = birth_share(problem, state) if len(record.tests) else np.linspace(0, 1, len(record.candidates) + 1)[1:]
+    schedule, tiny = (
+        Schedule(moves, problem.mean_lengths(values), shares),
+        1e-9 / (problem.time_span * len(record.unit)),
+    )
+    # A patient search eases the penalty now and then, so that one case can give way to another.
+    stages = [(3, tiny), (10, tiny), (30, tiny), (60, tiny), *[(40, 1e7 * tiny), (100, tiny)] * (8 * patient)]
+    for iterations, leniency in [(20 * bool(len(record.tests)), tiny), *stages]:
         if iterations:
-            spark = 1e-9 / (problem.time_span * len(problem.study.home))
-            state = advance(problem, Task(state, schedule, _NO_CONTROLS, iterations, fixed={"spark": spark})).state
-        if problem.load(values, state.events)[0].log_likelihood > -math.inf:
+            state = advance(problem, Task(state, schedule, _NO_CONTROLS, iterations, leniency=leniency)).state
+        if problem.load(values, state.events).possible:
             return state.events
     return None
 
 
-def first_orphan(problem: Problem, chain: Chain) -> DataError | None:
+def first_orphan(problem: Problem, loaded: Loaded) -> DataError | None:
     """The error for the earliest case of a loaded chain that has no source, if there is one."""
-    orphans = np.flatnonzero(chain.hazard[problem.slots] == 0)
-    return orphan_error(problem, orphans[np.argmin(chain.exit[problem.slots[orphans]])]) if len(orphans) else None
+    orphans = np.flatnonzero(loaded.chain.hazard[problem.rows] == 0)
+    return (
+        orphan_error(problem, orphans[np.argmin(loaded.chain.times[problem.rows[orphans], 0])])
+        if len(orphans)
+        else None
+    )
 
 
 def _attempt(problem: Problem, given: Mapping[int, float], attempt: int, rng: np.random.Generator) -> _Start:
     """Raises DataError if these parameters leave a case with no source."""
-    values = _guess(problem, given, attempt, rng)
+    values, record = _guess(problem, given, attempt, rng), problem.record
     problem.rates.check_kernel(problem.parameters.named(values))
     events = natural_events(problem, values, rng)
-    values = _balance(problem, problem.load(values, events)[0], given, rng)
-    chain = problem.load(values, events)[0]
-    if error := first_orphan(problem, chain):
-        if problem.record.complete:
-            raise error
-        mended = _with_sources(problem, values, events, rng)
-        mended = mended or _with_sources(problem, values, connected_events(problem, values, rng), rng)
+    values = _balance(problem, problem.load(values, events), given, rng)
+    loaded = problem.load(values, events)
+    error = first_orphan(problem, loaded)
+    if record.complete and error:
+        raise error
+    if not record.complete and (
+        error or len(record.tests) or not (loaded.possible or problem.is_dense) or loaded.periods == -math.inf
+    ):
+        frozen = problem.rates.is_frozen and not (len(record.tests) or len(record.arrivals))
+        mended = _made_possible(problem, values, events, rng, not frozen and attempt == 0)
+        if frozen and not mended:
+            mended = _made_possible(problem, values, connected_events(problem, values, rng), rng, False)
         if mended is None:
-            raise error
-        events, chain = mended, problem.load(values, mended)[0]
-    return _Start(chain.log_likelihood, values, events)
+            raise error or DataError(
+                f"{problem.rates.population.label}: no course of events was found that the model allows, with these "
+                "times, results and limits of periods. Add a spark, allow the tests to err, or check the dates."
+            )
+        events = mended
+        values = _balance(problem, problem.load(values, events), given, rng) if len(record.tests) else values
+        loaded = problem.load(values, events)
+    return _Start(loaded.chain.log_likelihood, values, events)
 
 
 def find_start(problem: Problem, initial: Mapping[str, float], rng: np.random.Generator) -> tuple[Floats, Events]:

@@ -14,6 +14,7 @@ from ilmkit.inference.sampling.schedule import (
     SPARE_WALK,
     Move,
     Schedule,
+    counted_moves,
     in_order,
     period_moves,
     replay_move,
@@ -30,6 +31,7 @@ SETTLING = 30  # iterations in which steps adjust to the last shape
 _DRAG = {"reflect": 2.5, "stretch": 1.5}  # a rate's variance, over its variance given the lengths
 _DRAGGING = 40  # iterations for an effective draw of a transmission parameter, past which the times are to blame
 _REPLAY_WORTH = 0.03  # the least mean squared jump, in posterior variances, that pays for a replay
+_REFERENCES = 40
 
 
 def _typical(problem: Problem, states: tuple[State, ...]) -> Floats:
@@ -41,14 +43,28 @@ def _births(problem: Problem, states: tuple[State, ...]) -> float:
     return 8.0 + 3 * float(np.mean([len(state.events.hidden) for state in states]))
 
 
+def _reference(problem: Problem, logs: Floats) -> Floats:
+    """Parameters that span the susceptibilities to come, from draws of the estimated ones' logs."""
+    parameters = problem.parameters
+    if not (problem.sums.samples_contacts and parameters.of_susceptibility):
+        return np.zeros((0, 0))
+    logs = logs[:: len(logs) // _REFERENCES + 1]
+    centre, steps = logs.mean(axis=0), np.eye(logs.shape[1]) / parameters.range[parameters.estimated]
+    steps = steps[np.isin(parameters.estimated, parameters.of_susceptibility)] * 2 / np.sqrt(problem.cases)
+    rows = np.vstack([centre + 1.2 * (logs - centre), centre + steps, centre - steps])
+    return np.pad(rows, ((0, 0), (0, len(parameters.free) - rows.shape[1])))
+
+
 def first_schedule(problem: Problem, controls: Controls, states: tuple[State, ...], hold_periods: bool) -> Schedule:
     """With `hold_periods`, the periods' parameters wait while the made-up times settle."""
     moves = in_order(
-        time_moves(problem, controls, _births(problem, states) + len(problem.record.cases) / 4),
+        time_moves(problem, controls, _births(problem, states) + problem.cases / 4),
+        counted_moves(problem),
         iter(()) if hold_periods else period_moves(problem),
         transmission_moves(problem, controls, None),
     )
-    return Schedule(moves, _typical(problem, states), birth_share(problem, states[0]))
+    reference = _reference(problem, np.array([state.logs[: len(problem.parameters.estimated)] for state in states]))
+    return Schedule(moves, _typical(problem, states), birth_share(problem, states[0]), reference=reference)
 
 
 def _shape(points: Floats) -> tuple[Floats, Floats] | None:
@@ -68,11 +84,14 @@ def _shape(points: Floats) -> tuple[Floats, Floats] | None:
 def _is_needed(problem: Problem, move: Move, points: Floats) -> bool:
     """Mirroring and stretching serve a rate that roams much wider than its lengths let it move at once. For any other,
     a stretch wastes a pass, and a mirror only flips it between two values."""
-    if move.kind not in _DRAG or len(move.direction) > 1 or points.shape[1] < 50:
+    if move.kind not in _DRAG or _is_of_shape(move) or points.shape[1] < 50:
         return move.kind != "reflect"
-    shape, rate = (problem.parameters.section[key][move.subject] for key in ("shape", "rate"))
-    information = np.exp(np.median(points[:, :, shape])) * len(problem.record.cases)
-    return bool((points[:, :, rate] - points[:, :, shape]).var() * information > _DRAG[move.kind])
+    mean, variation = problem.parameters.moments(np.exp(points), move.subject)
+    return bool(np.log(mean).var() * problem.cases / np.median(variation) ** 2 > _DRAG[move.kind])
+
+
+def _is_of_shape(move: Move) -> bool:
+    return next(iter(move.direction), "").endswith((".shape", ".sd"))
 
 
 def with_steps(schedule: Schedule, steps: list[Floats]) -> Schedule:
@@ -84,7 +103,13 @@ def with_steps(schedule: Schedule, steps: list[Floats]) -> Schedule:
 
 
 def next_schedule(
-    problem: Problem, controls: Controls, old: Schedule, states: tuple[State, ...], points: Floats, window: int
+    problem: Problem,
+    controls: Controls,
+    old: Schedule,
+    states: tuple[State, ...],
+    points: Floats,
+    logs: Floats,
+    window: int,
 ) -> Schedule:
     """The moves after a window that gave `points`. The first is too far from the posterior to learn a shape from."""
     tuned = tuned_parameters(problem)
@@ -94,6 +119,7 @@ def next_schedule(
         steps = {key: step for key, step in steps.items() if key[0] != "walk" or key[1] not in problem.parameters.index}
     moves = in_order(
         time_moves(problem, controls, _births(problem, states)),
+        counted_moves(problem),
         (move for move in period_moves(problem) if _is_needed(problem, move, points)),
         transmission_moves(problem, controls, None if shape is None else shape[1]),
     )
@@ -101,6 +127,9 @@ def next_schedule(
         tuple(replace(move, step=steps.get((move.kind, move.name), move.step)) for move in moves),
         _typical(problem, states),
         birth_share(problem, states[0]) if window in (0, 2) else old.birth_share,
+        reference=_reference(
+            problem, logs[:, logs.shape[1] // 2 :].reshape(logs.shape[0] * (logs.shape[1] - logs.shape[1] // 2), -1)
+        ),
     )
     if shape is None:
         return schedule
@@ -111,7 +140,7 @@ def next_schedule(
 def against_drag(problem: Problem, schedule: Schedule, old: Schedule, logs: Floats) -> Schedule:
     """Where the unobserved infections hold a transmission parameter back, spend the time on them, and try a replay."""
     names, tuned = list(problem.model.priors), [problem.parameters.names[index] for index in tuned_parameters(problem)]
-    if logs.shape[1] < 100 or not (tuned and problem.sampled[:, 0].any()):
+    if logs.shape[1] < 100 or not (tuned and problem.loose[:, 0].any()):
         return schedule
     lags = {name: logs[:, :, 0].size / ess_bulk(logs[:, :, place]) for place, name in enumerate(names)}
     slowest, replayed = max(tuned, key=lags.__getitem__), [move for move in old.moves if move.kind == "replay"]
@@ -120,7 +149,7 @@ def against_drag(problem: Problem, schedule: Schedule, old: Schedule, logs: Floa
     periods_wait = all(lag < lags[slowest] / 2 for name, lag in lags.items() if name not in tuned)
     shares = {"jump": 0.5, "walk": 0.5} | ({"slide": 0.2, "stretch": 0.2} if periods_wait else {})
     moves = [replace(move, share=shares.get(move.kind, 1.0)) if move.slow else move for move in schedule.moves]
-    if logs.shape[1] >= 400 and problem.rates.uses_distance and not len(problem.record.candidates):
+    if logs.shape[1] >= 400 and problem.is_dense and problem.rates.uses_distance and not len(problem.record.candidates):
         # One posterior sd of the slowest, with what the others do on average meanwhile.
         covariance = np.atleast_2d(np.cov(logs.reshape(-1, len(names)).T))[names.index(slowest)]
         along = dict(zip(names, (covariance / np.sqrt(covariance[names.index(slowest)])).tolist(), strict=True))
@@ -131,7 +160,7 @@ def against_drag(problem: Problem, schedule: Schedule, old: Schedule, logs: Floa
 
 def has_settled(problem: Problem, points: Floats) -> bool:
     """Whether the chains agree in this window, which holds enough to learn the posterior's shape from."""
-    tuned, free = tuned_parameters(problem), problem.parameters.free
+    tuned, free = tuned_parameters(problem), problem.parameters.estimated
     if points.shape[1] < (50 if problem.record.complete else 100):
         return False
     patience = 1 if points.shape[1] < 400 else 2  # where mixing is slow, more tuning costs more than it gains
@@ -157,7 +186,7 @@ def thrifty(
     """Spend the passes over the pairs on the moves that earn them. The others keep a share `least` of their turns."""
     jump = next((rate for (kind, _), rate in rates.items() if kind == "jump"), 0.1)
     slow = sum(map(problem.parameters.is_slow, tuned_parameters(problem)))
-    shapes = np.nan_to_num(problem.parameters.values(states[0].logs)[problem.parameters.section["shape"]], nan=1)
+    values = problem.parameters.values(states[0].logs)
     mirrored = [m.direction for m in schedule.moves if m.kind == "reflect" and rates.get((m.kind, m.name), 0) > 0.8]
 
     def repeats(move: Move) -> float:
@@ -174,8 +203,8 @@ def thrifty(
         if move.kind == "stretch" or (move.kind == "slide" and move.subject != PART):
             # Its squared jump, against that of a draw given the lengths. A slide also moves the times against the
             # removals, which is worth more than shows in the rate.
-            information = 0.5 if any(name.endswith(".shape") for name in move.direction) else shapes[move.subject]
-            worth = move.step**2 * rates.get((move.kind, move.name), 0) * information * len(problem.record.cases)
+            information = 0.5 if _is_of_shape(move) else problem.parameters.moments(values, move.subject)[1] ** -2
+            worth = move.step**2 * rates.get((move.kind, move.name), 0) * information * problem.cases
             worth *= 4 if move.kind == "slide" else 1
             return least if worth < 0.3 else 1 if worth < 1.5 else 2
         return move.repeats

@@ -8,15 +8,15 @@ from numpy.polynomial import chebyshev
 from scipy.spatial import KDTree
 
 from ilmkit._arrays import Bools, Floats, Ints
-from ilmkit.engine.compiler.vector import TINY
-from ilmkit.engine.hazard.dense.compression import BIN_WIDTH, NODES
-from ilmkit.engine.hazard.dense.lookup import CELLS
 from ilmkit.engine.hazard.geometry import TABLE, Places
 from ilmkit.engine.hazard.kernels import CUSTOM
+from ilmkit.engine.likelihood.dense.compression import BIN_WIDTH, NODES
+from ilmkit.engine.likelihood.dense.lookup import CELLS
+from ilmkit.engine.likelihood.dense.state import Grid, Pairs, Tables
 from ilmkit.engine.moves.cascade import NEIGHBOURS
-from ilmkit.engine.state import Grid, Pairs, Tables
 from ilmkit.inference.setup.parameters import Parameters
 from ilmkit.rates.rates import Rates, farthest
+from ilmkit.rates.tables import safe_log
 
 _SMOOTH_PROBES = 20  # in a bin; enough for the built-in kernels, which have no narrow features
 _TOP_POWER = 3.0
@@ -103,9 +103,9 @@ def _power_nodes(reach: float, top: float) -> tuple[Floats, Floats, float]:
         top *= 0.9
 
 
-def make_tables(parameters: Parameters, places: Places, logs: Floats, is_far: Bools, compress: bool) -> Tables:
-    """The basis for the far individuals' susceptibility, given the logs of their covariates. The moments come later."""
-    order = np.arange(len(is_far) * compress)
+def make_tables(parameters: Parameters, places: Places, logs: Floats, is_outer: Bools, compress: bool) -> Tables:
+    """The basis for the uninfected individuals' susceptibility, given the logs of their covariates. The moments come later."""
+    order = np.arange(len(is_outer) * compress)
     if compress and places.kind != TABLE:
         order = KDTree(places.points.T, leafsize=256).indices
         places = Places(kind=places.kind, points=places.points[:, order], table=places.table)
@@ -118,7 +118,7 @@ def make_tables(parameters: Parameters, places: Places, logs: Floats, is_far: Bo
             centre, top = (low + high) / 2, min(_TOP_POWER, max(0.1, parameters.priors[index].quantile(1 - 1e-9)))
             node, weight, top = _power_nodes(high - centre, top)
         if compress:
-            rows.append(np.exp(node[:, None] * (covariate[order] - centre)) * is_far[order])
+            rows.append(np.exp(node[:, None] * (covariate[order] - centre)) * is_outer[order])
         nodes.append(node)
         weights.append(weight)
         tops.append(top)
@@ -132,7 +132,7 @@ def make_tables(parameters: Parameters, places: Places, logs: Floats, is_far: Bo
         node_weight=np.concatenate(weights),
         top_power=np.array(tops),
         centre=np.array(centres),
-        far=np.zeros((0, 0, 0)),
+        outer=np.zeros((0, 0, 0)),
         pressure=np.zeros((0, 0)),
         exposure=np.zeros((0, 0)),
     )
@@ -151,8 +151,3 @@ def make_pairs(rates: Rates, sources: Ints, targets: Ints, wanted: bool) -> Pair
     else:
         pairs.logs = safe_log(distances)
     return pairs
-
-
-def safe_log(values: Floats) -> Floats:
-    """The log, with -inf for whatever the engine takes for zero."""
-    return np.log(values, out=np.full(np.shape(values), -np.inf), where=~(values < TINY))

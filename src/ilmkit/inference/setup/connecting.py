@@ -30,16 +30,16 @@ class _Search:
     a route, so whoever this leaves out cannot be infected at all."""
 
     def __init__(self, problem: Problem, values: Floats, with_undetected: bool) -> None:
-        record, study, rates = problem.record, problem.study, problem.rates
+        record, course, rates = problem.record, problem.rates.world.course, problem.rates
         self.problem, self.params = problem, problem.parameters.named(values)
         extra = len(record.candidates) * with_undetected
         self.who = np.concatenate([record.cases, record.candidates[:extra]])
         self.lower = np.concatenate([record.lower, np.maximum.accumulate(record.candidate_lower[:extra], axis=1)])
         self.upper = np.concatenate([record.upper, np.full((extra, len(record.events)), np.inf)])
         self.upper[:, 0] = np.minimum(self.upper[:, 0], problem.horizon[self.who])
-        self.node = np.full(len(study.home), -1)
+        self.node = np.full(len(record.unit), -1)
         self.node[self.who] = np.arange(len(self.who))
-        self.last = study.notice_event if self.params["notification_effect"] == 0 else study.removal_event
+        self.last = course.notice if rates.factors(self.params).late == 0 else course.removal
         self.stop = np.minimum(self.upper[:, self.last] if self.last >= 0 else np.inf, problem.horizon[self.who])
         self.infects = rates.transmissibility(self.params)[self.who] > 0
         self.catches = rates.susceptibility(self.params)[self.who] > 0
@@ -68,7 +68,7 @@ class _Search:
         return np.maximum(first, earliest)
 
     def _onset(self, node: int, infection: float) -> float:
-        if not self.problem.study.onset_event:
+        if not self.problem.rates.world.course.onset:
             return infection
         latent = self.problem.record.lengths[0]
         return float(self._inside(node, 1, infection + (self.tick if np.isnan(latent) else latent)))
@@ -114,7 +114,7 @@ class _Search:
         lower, upper = self.lower.copy(), self.upper.copy()
         sampled = np.concatenate([problem.sampled, np.ones((len(self.who) - cases, len(record.events)), dtype=bool)])
         # If a fixed length ties the end of a spell to its beginning, early is not best, and the sampler has to search.
-        onset = problem.study.onset_event
+        onset = problem.rates.world.course.onset
         may_pin = np.isnan(record.lengths[onset:]).all()
         for node in np.flatnonzero(kept).tolist():
             if source[node] >= 0 and self.last >= 0 and sampled[source[node], self.last]:

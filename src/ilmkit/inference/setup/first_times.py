@@ -7,15 +7,29 @@ from ilmkit.inference.setup.problem import Events, Problem
 
 
 def times_within(
-    problem: Problem, values: Floats, lower: Floats, upper: Floats, sampled: Bools, rng: np.random.Generator
+    problem: Problem,
+    values: Floats,
+    lower: Floats,
+    upper: Floats,
+    sampled: Bools,
+    rng: np.random.Generator,
+    floor: Floats | None = None,
 ) -> Floats:
-    """Times strictly inside their bounds, with periods of about their usual length where the bounds allow."""
+    """Times strictly inside their bounds, with periods of about their usual length where the bounds allow. An
+    infection with no bound at all comes soon after its `floor`."""
     count, events = lower.shape
     lengths, means = problem.record.lengths, np.nan_to_num(problem.mean_lengths(values), nan=1.0)
     drawn = np.where(np.isnan(lengths), means * rng.gamma(4, 0.25, (count, events - 1)), lengths)
+    for period, name in enumerate(problem.model.period_names):
+        if limits := getattr(getattr(problem.model, name), "limits", None):
+            outside, room = (drawn[:, period] <= limits[0]) | (drawn[:, period] >= limits[1]), limits[1] - limits[0]
+            drawn[outside, period] = limits[0] + min(room, means[period]) * rng.uniform(0.1, 0.9, outside.sum())
     offsets = np.concatenate([np.zeros((count, 1)), np.cumsum(drawn, axis=1)], axis=1)
     # The infection that the tightest upper bound suggests.
     wish, times = (upper - offsets).min(axis=1), np.where(lower >= upper, upper, np.inf)
+    if np.isinf(wish).any():  # nothing but a status is known
+        earliest = np.where(np.isfinite(lower[:, 0]), lower[:, 0], problem.time_marks.min() if floor is None else floor)
+        wish = np.where(np.isinf(wish), earliest + (means[0] if events > 1 else 1.0) * rng.uniform(0.1, 1, count), wish)
     for event in range(events):
         low, high = lower[:, event], upper[:, event]
         if event:
@@ -32,5 +46,17 @@ def times_within(
 def natural_events(problem: Problem, values: Floats, rng: np.random.Generator) -> Events:
     """Times that suit the periods, with no thought for who could have infected whom."""
     record = problem.record
-    times = times_within(problem, values, record.lower, record.upper, problem.sampled, rng)
+    lower, upper, times = record.lower.copy(), record.upper.copy(), record.times.copy()
+    rank = np.arange(len(record.cases)) - np.searchsorted(
+        record.cases, record.cases
+    )  # among an individual's infections
+    floor = problem.study.middle[record.unit[record.cases]]
+    for place in range(rank.max(initial=0), 0, -1):
+        later = np.flatnonzero(rank == place)
+        upper[later - 1] = np.minimum(upper[later - 1], upper[later, :1])
+    for place in range(rank.max(initial=-1) + 1):
+        rows = np.flatnonzero(rank == place)
+        if place:
+            lower[rows, 0] = np.maximum(lower[rows, 0], times[rows - 1, -1])
+        times[rows] = times_within(problem, values, lower[rows], upper[rows], problem.sampled[rows], rng, floor[rows])
     return Events(times, np.zeros(0, dtype=np.int64), np.zeros((0, len(record.events))))

@@ -10,7 +10,7 @@ from ilmkit._arrays import Floats
 from ilmkit.engine.compiler.jit import inline, inner
 from ilmkit.engine.compiler.vector import clamp, copy, dot, greater
 from ilmkit.engine.hazard.kernels import kernel_at
-from ilmkit.engine.state import Chain, Grid, Reach, Scratch
+from ilmkit.engine.likelihood.dense.state import Dense, Grid, KernelSums, Scratch
 
 NODES = 16  # in each bin
 BIN_WIDTH = 0.625
@@ -87,13 +87,13 @@ def add_moments(grid: Grid, scratch: Scratch, count: int, weights: Floats, first
 
 
 @inner
-def fit_series(chain: Chain, parameters: Floats, reach: Reach) -> None:
-    grid, scratch, samples = chain.study.grid, chain.scratch, reach.samples
+def fit_series(chain: Dense, parameters: Floats, by_kernel: KernelSums) -> None:
+    grid, scratch, samples = chain.frozen.grid, chain.scratch, by_kernel.samples
     copy(grid.distances, scratch.distances)
     kernel_at(chain.kernel, parameters, scratch.distances[: len(samples)], samples)
     probes = len(grid.probe_powers)
     for b in range(grid.bins):
-        series = reach.series[b * NODES : (b + 1) * NODES]
+        series = by_kernel.series[b * NODES : (b + 1) * NODES]
         # By way of Chebyshev coefficients, since one matrix from nodes to powers would lose five digits.
         for n in range(NODES):
             scratch.polynomial[n] = dot(grid.to_chebyshev[n], samples[b * NODES :])
@@ -103,15 +103,15 @@ def fit_series(chain: Chain, parameters: Floats, reach: Reach) -> None:
         for probe in range(probes):
             miss = abs(dot(series, grid.probe_powers[probe]) - exact[probe])
             error = greater(error, miss) if miss < math.inf else math.inf
-        reach.errors[b] = 2 * error
+        by_kernel.errors[b] = 2 * error
     # No pair is at distance zero unless K is finite there.
     at_zero = samples[len(samples) - 1]
-    reach.series[grid.bins * NODES] = at_zero if at_zero < math.inf else 0.0
+    by_kernel.series[grid.bins * NODES] = at_zero if at_zero < math.inf else 0.0
 
 
 @inline
-def error_bound(moments: Floats, reach: Reach) -> float:
-    errors, total = reach.errors, 0.0
+def error_bound(moments: Floats, by_kernel: KernelSums) -> float:
+    errors, total = by_kernel.errors, 0.0
     for b in range(len(errors)):
         total += moments[b * NODES] * errors[b]
     return total

@@ -5,19 +5,19 @@ import math
 from ilmkit._arrays import Floats
 from ilmkit.engine.compiler.jit import inner
 from ilmkit.engine.compiler.vector import clamp, exp, take_logs
-from ilmkit.engine.hazard.dense.compression import BIN_WIDTH, NODES, TOLERANCE
-from ilmkit.engine.state import Chain, Reach
+from ilmkit.engine.likelihood.dense.compression import BIN_WIDTH, NODES, TOLERANCE
+from ilmkit.engine.likelihood.dense.state import Dense, KernelSums
 
 CELLS = 160  # in each bin
 
 
 @inner
-def fit_cubics(chain: Chain, reach: Reach) -> None:
+def fit_cubics(chain: Dense, by_kernel: KernelSums) -> None:
     """A cell whose fourth differences show that a cubic will not do gets NaN."""
-    cubics, logs = reach.cubics, chain.scratch.logs
+    cubics, logs = by_kernel.cubics, chain.scratch.logs
     cells = len(cubics)
-    first = chain.study.grid.bins * NODES
-    take_logs(reach.samples[first : first + cells + 1], logs)
+    first = chain.frozen.grid.bins * NODES
+    take_logs(by_kernel.samples[first : first + cells + 1], logs)
     for cell in range(2, cells - 2):
         before, a, b, c, d, after = (
             logs[cell - 2],
@@ -42,9 +42,13 @@ def fit_cubics(chain: Chain, reach: Reach) -> None:
 
 
 @inner
-def look_up(chain: Chain, reach: Reach, logs: Floats, out: Floats) -> int:
+def look_up(chain: Dense, by_kernel: KernelSums, logs: Floats, out: Floats) -> int:
     """K at log distances, with NaN wherever it must be computed exactly. Returns how many those are."""
-    cubics, first_edge, at_zero = reach.cubics, chain.study.grid.first_edge, reach.samples[len(reach.samples) - 1]
+    cubics, first_edge, at_zero = (
+        by_kernel.cubics,
+        chain.frozen.grid.first_edge,
+        by_kernel.samples[len(by_kernel.samples) - 1],
+    )
     last = len(cubics) - 1.0
     for j in range(len(logs)):
         position = clamp((logs[j] - first_edge) * (CELLS / BIN_WIDTH), 0.0, last)

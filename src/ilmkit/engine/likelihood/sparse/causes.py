@@ -1,0 +1,117 @@
+"""Draw the cause of an infection: its close sources and sparks together, or one distant source.
+
+Each cause has an exponential clock at its rate, and the first to ring is the one.
+"""
+
+import math
+
+from numpy.random import Generator
+
+from ilmkit.engine.compiler.jit import inline, inner
+from ilmkit.engine.compiler.vector import greater, lesser
+from ilmkit.engine.hazard.output import ONSET, STOP, stage_weight
+from ilmkit.engine.hazard.tree import node_after
+from ilmkit.engine.hazard.world import SUSCEPTIBILITY, TRANSMISSIBILITY, step_at
+from ilmkit.engine.likelihood.sparse.contacts import add_contact, emitted, gap_between, own_value, taken
+from ilmkit.engine.likelihood.sparse.rings import ceiling, extent, leaf_range, squared_between
+from ilmkit.engine.likelihood.sparse.state import Sparse
+
+
+@inner
+def _rate(chain: Sparse, route: int, source: int, target: int, time: float) -> float:
+    """Without the curve's height; 0 unless they are a distant pair."""
+    squared = squared_between(chain.setting.distant, route, source, target)
+    if not (squared == 0 or (squared > 0 and chain.setting.distant.spatial[route])):
+        return 0.0
+    output = emitted(chain, chain.current, chain.strengths, source, time)
+    gap = gap_between(chain, route, source, target) if output > 0 else math.nan
+    return output * taken(chain, chain.current, chain.strengths, gap, target, time) if output > 0 else 0.0
+
+
+@inline
+def _height(chain: Sparse, route: int, who: int, time: float) -> float:
+    curve = chain.setting.distant.curve[route, who]
+    return float(chain.current.height[step_at(chain.study.world, curve, time, False)]) if curve >= 0 else 0.0
+
+
+@inner
+def scan_distant(chain: Sparse, case: int, wanted: float) -> float:
+    """A case's hazard from distant sources, one by one. The one at which the sum passes `wanted` becomes its cause."""
+    who, time, spells, total = chain.person[case], chain.times[case, 0], chain.infections.spells, 0.0
+    for route in range(len(chain.setting.distant.route)):
+        height = _height(chain, route, who, time)
+        for other in range(chain.size if height > 0 else 0):
+            if spells[other, ONSET] < time <= spells[other, STOP] and chain.infected[other]:
+                total += height * _rate(chain, route, chain.person[other], who, time)
+                if total > wanted:
+                    chain.cause[case] = add_contact(chain, route, chain.person[other], who, time, -1)
+                    return total
+    return total
+
+
+@inner
+def mark_sources(chain: Sparse, marking: bool) -> None:
+    """Give each node a bound on its sources' output, or clear those again."""
+    distant, contacts, spans = chain.setting.distant, chain.contacts, chain.study.world.spans
+    for case in range(chain.size):
+        who, spell, most = chain.person[case], chain.infections.spells[case], 0.0
+        for span in range(spans.first[who], spans.first[who + 1]):
+            most = greater(most, chain.strengths.own[TRANSMISSIBILITY, spans.pattern[span]])
+        most *= greater(stage_weight(chain.current, ONSET), stage_weight(chain.current, ONSET + 1))
+        for route in range(len(distant.route)):
+            output, earliest, latest, node = (
+                contacts.output[route],
+                contacts.earliest[route],
+                contacts.latest[route],
+                distant.leaf[route, who],
+            )
+            while node and marking:
+                output[node] += most
+                earliest[node], latest[node] = lesser(earliest[node], spell[ONSET]), greater(latest[node], spell[STOP])
+                node >>= 1
+            while node and earliest[node] < math.inf:
+                output[node], earliest[node], latest[node] = 0.0, math.inf, -math.inf
+                node >>= 1
+
+
+@inner
+def draw_cause(chain: Sparse, case: int, close: float, rng: Generator) -> float:
+    """By the tree, which passes over all sources whose clocks cannot ring first. `close` is the hazard from the other
+    causes. Gives an unbiased estimate of the log of the whole hazard: a clock at rate h has E log(time) = -log(h) - c."""
+    distant, contacts, who, time = chain.setting.distant, chain.contacts, chain.person[case], chain.times[case, 0]
+    if chain.current.profiled:  # nothing bounds its density
+        total = close + scan_distant(chain, case, math.inf)
+        wanted = rng.random() * total - close
+        if wanted >= 0:
+            scan_distant(chain, case, wanted)
+        return math.log(total)
+    first_ring = rng.standard_exponential()
+    soonest, source, by = first_ring / close, -1, -1
+    own = own_value(chain, chain.strengths, SUSCEPTIBILITY, who, time)
+    for route in range(len(distant.route)):
+        height, rings = _height(chain, route, who, time), chain.strengths.ring[route]
+        output, earliest, latest = contacts.output[route], contacts.earliest[route], contacts.latest[route]
+        node, step = int(height * own > 0), rng.standard_exponential()
+        while node:
+            mass = 0.0
+            if earliest[node] < time <= latest[node]:
+                mass = height * own * output[node] * ceiling(distant, rings, extent(distant, route, who, node)[0])
+                mass = mass * soonest if mass > 0 else 0.0
+            cleared = step >= mass
+            if not cleared and node < distant.leaves:
+                node *= 2
+                continue
+            first, last = leaf_range(distant, node) if not cleared else (0, 0)
+            for other in distant.member[route, first:last]:
+                rate = (
+                    height * _rate(chain, route, other, who, time) if chain.infections.first_time[other] < time else 0.0
+                )
+                if rate > 0 and step < rate * soonest:
+                    soonest, source, by, step = step / rate, other, route, rng.standard_exponential()
+                elif rate > 0:
+                    step -= rate * soonest
+            step = step - mass if cleared and node & 1 == 0 else rng.standard_exponential()
+            node = node_after(node)
+    if source >= 0:
+        chain.cause[case] = add_contact(chain, by, source, who, time, -1)
+    return math.log(first_ring / soonest)
