@@ -4,7 +4,7 @@ import numba
 import numpy as np
 import pytest
 
-from ilmkit.engine.moves.cluster import _next_close, _split
+from ilmkit.engine.likelihood.dense.neighbours import _next_close, _split
 
 
 @numba.njit

@@ -64,5 +64,5 @@ def test_compressed_equals_exact(kernel, values, compressible, near_varies):
         params |= {"transmissibility.herd": 0.01} if near_varies else {}
         exact = ilm.log_likelihood(likelihood.problem.model, outbreak(), params).transmission
         assert likelihood(params).transmission == pytest.approx(exact, rel=1e-9)
-        # The far are visited one by one only if the tables will not do.
-        assert (likelihood.chain.reach.far_power[1] == power) == (not compressible or power == 6)
+        # The uninfected are visited one by one only if the tables will not do.
+        assert (likelihood.loaded.chain.by_kernel.outer_power[1] == power) == (not compressible or power == 6)

@@ -9,11 +9,10 @@ import pytest
 
 from ilmkit.engine.compiler.jit import inner
 from ilmkit.engine.compiler.vector import dot, exp, take_logs
-from ilmkit.engine.hazard.dense.compression import _add_powers
-from ilmkit.engine.hazard.dense.sums import spread
-from ilmkit.engine.hazard.dense.update import receive, shift_hazards
 from ilmkit.engine.hazard.kernels import CONSTANT, CUSTOM, Kernel, kernel_at_logs
-from ilmkit.engine.moves.cluster import _split
+from ilmkit.engine.hazard.vectorised import _receive, shift_hazards, spread
+from ilmkit.engine.likelihood.dense.compression import _add_powers
+from ilmkit.engine.likelihood.dense.neighbours import _split
 
 
 @inner
@@ -31,7 +30,7 @@ def library_exp(values, out):
 
 LOOPS = {
     "spread": lambda a: spread(a[0], 1.0, a[1, 0], a[1, 1], a[2], a[3], a[4]),
-    "receive": lambda a: receive(a[0], a[1], a[2], a[3], a[4, 0], a[4, 1]),
+    "receive": lambda a: _receive(a[0], a[1], a[2], a[3], a[4, 0], a[4, 1]),
     "shift_hazards": lambda a: shift_hazards(a[0], a[1], a[2], (a[5, 0], a[5, 1], a[5, 2]), a[3], a[4]),
     "moments": lambda a: _add_powers(a[0], a[1], a[2]),
     "close neighbours": lambda a: _split(a[0], a[1], a[2, 0]),
