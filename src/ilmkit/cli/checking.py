@@ -115,24 +115,29 @@ def _check_model(model: "Model", source: "Outbreak | Population", sound: bool, f
     from ilmkit.rates.rates import Rates
 
     population = source.population if isinstance(source, ilmkit.Outbreak) else source
-    for table in model.tables.values():
+    for path, table in model.tables.items():
         additive = [name for name, *_ in table.additive]
+        # Whose values the other tables need depends on who may be a case, which the rehearsal finds out.
+        needed = False if path in ("transmissibility", *model.period_names) else None
         for name in table.covariates:
             with findings.carrying_on():
-                population.term(name, signed=name not in additive)
+                population.term(name, name not in additive, needed)
     if warning := scale_warning(model):
         findings.warnings.append(warning)
     if not sound:
         return
-    with findings.carrying_on():
-        Rates(model, population.in_continuous_time())
+    rehearsed = False
     if isinstance(source, ilmkit.Outbreak):
         with findings.carrying_on():
-            _rehearse_fit(model, source, findings)
+            rehearsed = _rehearse_fit(model, source, findings)
+    if not rehearsed:
+        with findings.carrying_on():
+            Rates(model, population)
 
 
-def _rehearse_fit(model: "Model", outbreak: "Outbreak", findings: "Findings") -> None:
-    """Go as far as a starting point, which shows whether every case can have been infected."""
+def _rehearse_fit(model: "Model", outbreak: "Outbreak", findings: "Findings") -> bool:
+    """Go as far as a starting point, which shows whether every case can have been infected. False if not tried."""
+    from ilmkit.inference.record.cautions import cautions
     from ilmkit.inference.record.record import read_record
     from ilmkit.inference.sampling.starting import check_possible
 
@@ -143,8 +148,12 @@ def _rehearse_fit(model: "Model", outbreak: "Outbreak", findings: "Findings") ->
         findings.notes.append(
             f"It would also infer infections that are not on record, among {len(record.candidates):,} individual(s)."
         )
-    if not findings.errors:
+    findings.warnings += cautions(model, outbreak, record)
+    if findings.errors:
+        return False
+    with findings.carrying_on():
         check_possible(model, outbreak)
+    return True
 
 
 def _counts(source: "Outbreak | Population") -> dict[str, Any]:

@@ -55,7 +55,7 @@ def likely_swaps(columns: Sequence[Sequence[WrittenDate]], day_first: bool | Non
 def date_code(numbers: Floats) -> str | None:
     """How the numbers would be written as dates, if all of them look like a code for one."""
     distinct = np.unique(numbers)
-    if len(distinct) < 2:
+    if len(distinct) < 2 or not 0 < distinct[0] < distinct[-1] < 1e14:
         return None
 
     def years(values: Floats) -> Bools:

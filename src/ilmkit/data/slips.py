@@ -96,7 +96,8 @@ def _repeated_codes(times: Mapping[str, Floats], dated: bool) -> list[float]:
             needed = (5 if common else 10) if others < 5 else 1 if common else 5 if seeds else 3
             if gap > needed and others > 1:
                 codes.append(value)
-        if not dated and "removal" in names[1:] and (events == 0).all(axis=1).sum() > 2:
+        instant = events[(events == events[:, :1]).all(axis=1) & np.isfinite(events[:, 0]), 0]
+        if not dated and "removal" in names[1:] and len(instant) > 2 and not instant.any() and not (events < 0).any():
             codes.append(0.0)
     happened = [values for role, values in times.items() if role.removesuffix("_max") in _HAPPENINGS]
     return codes + (_lone_negative(np.column_stack(happened)) if happened and not dated else [])

@@ -121,5 +121,9 @@ def frame_column(values: Any) -> Column:
         return np.array(values.to_numpy(dtype=float, na_value=np.nan))
     filled = ~np.asarray(values.isna())
     cells = np.full(len(values), "", dtype=object)
-    cells[filled] = texts(map(as_cell, values[filled].tolist()))
+    if values.dtype == object:  # in which 1, 1.0 and True would count as one value
+        cells[filled] = texts(map(as_cell, values[filled].tolist()))
+    else:
+        codes, distinct = pd.factorize(values[filled])
+        cells[filled] = texts(map(as_cell, distinct.tolist()))[codes]
     return cells
