@@ -11,14 +11,17 @@ from ilmkit._version import __version__ as __version__
 # Names load on first use, so that `ilmkit --help` does not wait for NumPy.
 _HOMES = {
     "_errors": "DataError IlmError IlmWarning ModelError",
+    "analysis.attribution": "attribution",
+    "analysis.backtest": "backtest",
     "analysis.comparison": "compare",
     "analysis.infectors": "infectors",
     "analysis.policies": "compare_policies",
     "analysis.prediction": "predict",
-    "analysis.reproduction": "reproduction_numbers",
+    "analysis.prevalence": "carriage prevalence",
+    "analysis.reproduction": "basic_reproduction_number reproduction_numbers",
     "analysis.residuals": "Residuals residuals",
     "analysis.tree": "to_networkx transmission_tree",
-    "analysis.undetected": "undetected",
+    "analysis.undetected": "infection_probabilities undetected",
     "automatic.analysis": "analyse",
     "automatic.suggestion": "suggest_model",
     "data.outbreak": "Outbreak",
@@ -53,15 +56,21 @@ if _TYPE_CHECKING:
     from ilmkit._errors import IlmError as IlmError
     from ilmkit._errors import IlmWarning as IlmWarning
     from ilmkit._errors import ModelError as ModelError
+    from ilmkit.analysis.attribution import attribution as attribution
+    from ilmkit.analysis.backtest import backtest as backtest
     from ilmkit.analysis.comparison import compare as compare
     from ilmkit.analysis.infectors import infectors as infectors
     from ilmkit.analysis.policies import compare_policies as compare_policies
     from ilmkit.analysis.prediction import predict as predict
+    from ilmkit.analysis.prevalence import carriage as carriage
+    from ilmkit.analysis.prevalence import prevalence as prevalence
+    from ilmkit.analysis.reproduction import basic_reproduction_number as basic_reproduction_number
     from ilmkit.analysis.reproduction import reproduction_numbers as reproduction_numbers
     from ilmkit.analysis.residuals import Residuals as Residuals
     from ilmkit.analysis.residuals import residuals as residuals
     from ilmkit.analysis.tree import to_networkx as to_networkx
     from ilmkit.analysis.tree import transmission_tree as transmission_tree
+    from ilmkit.analysis.undetected import infection_probabilities as infection_probabilities
     from ilmkit.analysis.undetected import undetected as undetected
     from ilmkit.automatic.analysis import analyse as analyse
     from ilmkit.automatic.suggestion import suggest_model as suggest_model

@@ -9,8 +9,8 @@ from arviz_stats.base import array_stats
 from scipy.special import logsumexp
 
 import ilmkit as ilm
-from ilmkit.analysis import criteria, infectors, sources
-from ilmkit.analysis.hazards import integrated_hazard
+from ilmkit.analysis import criteria, infectors, pointwise
+from ilmkit.analysis.routes import Routes
 from ilmkit.inference.results.joint import joint_draws, stored_draws
 from ilmkit.rates.rates import Rates
 from tests import made_up
@@ -96,9 +96,7 @@ def as_dict(table):
     return table.set_index(["case", "source"])["probability"].to_dict()
 
 
-@pytest.mark.parametrize("block", [7, 10**6])
-def test_infectors(fit, block, monkeypatch):
-    monkeypatch.setattr(sources, "_BLOCK_PAIRS", block)
+def test_infectors(fit):
     table = ilm.infectors(fit)
     assert list(table.columns) == ["case", "source", "probability"]
     assert as_dict(table) == pytest.approx(dict(plain_infectors(fit)), rel=1e-9)
@@ -134,11 +132,13 @@ def test_residuals(fit):
     assert (found.distances is None) == (fit.model.distance is None)
 
 
-def test_integrated_hazards(fit):
-    rates, targets = Rates(fit.model, fit.outbreak.population), np.arange(made_up.SIZE)[::-1]
+@pytest.mark.parametrize("at_once", [30, 10**6])
+def test_pointwise_terms(fit, at_once, monkeypatch):
+    monkeypatch.setattr(pointwise, "_PAIRS_AT_ONCE", at_once)
+    routes = Routes(Rates(fit.model, fit.outbreak.population))
     for params, history in joint_draws(fit, 2):
-        expected = [Plain(fit, params, history).integrated(j) for j in targets]
-        np.testing.assert_allclose(integrated_hazard(rates, params, history, targets), expected, rtol=1e-9)
+        expected = [Plain(fit, params, history).term(j) for j in range(made_up.SIZE)]
+        np.testing.assert_allclose(pointwise.exact_terms(routes, routes.cut(history), params), expected, rtol=1e-9)
 
 
 def test_reproduction_numbers(fit):

@@ -81,7 +81,9 @@ def test_inferred_times_are_compared_by_predictive_checks():
     with pytest.warns(ilm.IlmWarning, match="mislead where times are inferred"):
         table = ilm.compare(fits, replicates=100, draws=25)
     assert table.attrs["method"] == "predictive"
-    assert list(table.columns) == ["cases", "removal_mean", "removal_variance", "duration", "residuals"]
+    checks = ["cases", "removal_mean", "removal_variance", "duration", "peak_time", "peak_height", "residuals"]
+    assert list(table.columns) == checks
+    assert "backtest" in table.attrs["note"]
     assert table.loc["mixed", "residuals"] < 0.05 < table.loc["true", "residuals"]
 
 

@@ -18,7 +18,8 @@ from ilmkit.inference.results.fit import Fit
 _WHY_NOT_LOO = (
     "LOO and DIC mislead where times are inferred, because each model fills them in to suit itself. The models are "
     "compared by predictive checks and residuals instead: each number is a tail probability, and a small one speaks "
-    "against the model. These can reject a model, but cannot rank those that pass."
+    "against the model. These can reject a model, but cannot rank those that pass. To rank them by their "
+    "forecasts, use backtest (ilmkit backtest)."
 )
 
 
@@ -38,7 +39,7 @@ def compare(
     for how many individuals LOO is `unreliable`. All use the transmission likelihood alone.
 
     Where times are inferred these mislead, and a warning says so. The columns are then the two-sided tail probability
-    of each statistic of the predictive check, and the p-value of the `residuals`.
+    of each statistic of the predictive check, and the p-value of the `residuals`. To rank such models, use `backtest`.
 
     `attrs["method"]` is "loo" or "predictive", and `attrs["note"]` says how to read the table.
 
@@ -142,6 +143,8 @@ def _by_criteria(fits: Mapping[str, Fit], rows: Mapping[str, Ints], draws: int |
     )
     if any(one.expanded for one in found.values()):
         note += "The population is large, so the terms of those never infected come from a second-order expansion. "
+    if any(one.sampled for one in found.values()):
+        note += "The outbreak is large, so how each term varies comes from a weighted sample of its pairs. "
     table.attrs.update(method="loo", note=(note + doubt).strip())
     return table, doubt
 

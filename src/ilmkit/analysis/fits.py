@@ -2,6 +2,7 @@
 
 from ilmkit._errors import ModelError
 from ilmkit.inference.record.history import History
+from ilmkit.inference.record.rates import rates_of_record
 from ilmkit.inference.results.fit import Fit
 from ilmkit.inference.results.joint import joint_draws
 from ilmkit.rates.rates import Rates
@@ -10,7 +11,7 @@ from ilmkit.rates.rates import Rates
 def rates_of(fit: Fit, task: str) -> Rates:
     """The rates of a fit, after checking that `task` was given one."""
     require_fit(fit, task)
-    return Rates(fit.model, fit.outbreak.population)
+    return rates_of_record(fit.model, fit.outbreak, fit._record)
 
 
 def require_fit(fit: object, task: str) -> None:

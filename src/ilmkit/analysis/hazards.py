@@ -1,77 +1,63 @@
-"""Each individual's hazard, integrated over its time at risk."""
+"""The hazard that each individual met, integrated over its time at risk."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ilmkit._arrays import Floats, Ints
-from ilmkit.engine.hazard import geometry, kernels
-from ilmkit.engine.hazard.integrated import Sources, Targets, integrate_over_distance
-from ilmkit.inference.record.history import History
-from ilmkit.rates.rates import Params, Rates
+from ilmkit.analysis.effort import PER_ELEMENT
+from ilmkit.analysis.pieces import Cut
+from ilmkit.analysis.routes import EXACT, Routes, Sampling, from_outside
+from ilmkit.engine.hazard.blocks import Scene
+from ilmkit.engine.hazard.integrated import BANDS, HazardTotals, blank_source, integrate
+from ilmkit.engine.hazard.world import SPARK, SPARK_CURVE, SUSCEPTIBILITY
+from ilmkit.inference.record.features import has_spark
+
+SAMPLING = Sampling(exact=30_000_000, pairs=10_000_000, least=128)
 
 
-def acts_over_distance(rates: Rates) -> bool:
-    """Whether a kernel joins every pair, if only a constant one, and the pairs have distances."""
-    return rates.kind != kernels.ABSENT and rates.places.kind != geometry.NOWHERE
+class Integrated(NamedTuple):
+    by_spell: Floats  # in the order of `Cut.at_risk`
+    by_band: Floats  # the part that came through the distance kernel, by band of distance, if that was asked for
+    by_time: Floats
 
 
-def integrated_hazard(
-    rates: Rates, params: Params, history: History, targets: Ints, by_band: Floats | None = None
-) -> Floats:
-    """The hazard of each of `targets` from the start until its infection, its culling or the end.
+class Hazards:
+    """Of everyone in one history, or of those in `who`. The pairs are found once, and serve for any parameters.
 
-    The part that comes through the distance kernel is also added to `by_band`, by band of distance.
+    With `rng`, they may be a sample.
     """
-    effect = params.get("notification_effect", 1.0)
-    strength = rates.transmissibility(params)[history.who]
-    susceptibility, exit = rates.susceptibility(params)[targets], history.exit[targets]
-    total = params["spark"] * (exit - history.start)
-    if rates.uses_distance or by_band is not None:
-        sources = Sources(
-            who=history.who,
-            strength=rates.kernel_weight(params) * strength,
-            onset=history.onset,
-            notice=history.notice,
-            stop=history.stop,
-            effect=effect,
+
+    def __init__(
+        self, routes: Routes, cut: Cut, scene: Scene, rng: np.random.Generator | None, who: Ints | None = None
+    ) -> None:
+        self._routes, self._size, targets = routes, len(cut.at_risk.who), cut.targets(who)
+        self._targets, sampling = len(targets.row), EXACT if rng is None else SAMPLING
+        self._found = list(routes.between(scene, cut.sources, targets, sampling, rng or np.random.default_rng(0)))
+        self._spark = from_outside(targets, SPARK_CURVE) if has_spark(routes.rates.model) else None
+        self.sampled = any(route.sampled for route in self._found)
+
+    def cost(self, by_band: bool = False) -> int:
+        """Of one draw, in the unit of `effort`. A block's targets share the work unless distance tells them apart."""
+        pairs = 0
+        for number, blocks, sampled in self._found:
+            targets = np.diff(blocks.first_target) * self._is_spatial(number, by_band)
+            pairs += int(np.diff(blocks.first_source) @ (targets + PER_ELEMENT)) * (1 + sampled)
+        return pairs + PER_ELEMENT * self._targets
+
+    def _is_spatial(self, route: int, by_band: bool) -> bool:
+        return route == 0 and (self._routes.rates.uses_distance or by_band)
+
+    def integrate(self, scene: Scene, by_band: bool = False, edges: Floats | None = None) -> Integrated:
+        """`edges` cut all time into stretches."""
+        closes = np.array([np.inf]) if edges is None else np.append(edges, np.inf)
+        totals = HazardTotals(
+            by_row=np.zeros(self._size), by_band=np.zeros(BANDS * by_band), by_time=np.zeros(len(closes)), closes=closes
         )
-        bands = np.zeros(0) if by_band is None else by_band
-        at_risk = Targets(who=targets, susceptibility=susceptibility, exit=exit, integrated=total, by_band=bands)
-        integrate_over_distance(rates.places, rates.kernel, rates.kernel_parameters(params), sources, at_risk)
-        rates.raise_failure()
-    elif rates.kind == kernels.CONSTANT:
-        everyone = np.zeros(len(history.exit), dtype=np.int64)
-        total += rates.kernel_weight(params) * susceptibility * _in_groups(everyone, history, strength, effect, targets)
-    for name in rates.link_names:
-        pressure = _along_links(rates, name, history, strength, effect)[targets]
-        total += params[f"networks.{name}"] * susceptibility * pressure
-    for name in rates.group_names:
-        pressure = _in_groups(rates.population.groups[name], history, strength, effect, targets)
-        total += params[f"networks.{name}"] * susceptibility * pressure
-    return total
-
-
-def _along_links(rates: Rates, name: str, history: History, strength: Floats, effect: float) -> Floats:
-    links = rates.population.networks[name][history.who].tocoo()
-    onset, notice, stop = history.onset[links.row], history.notice[links.row], history.stop[links.row]
-    exit = history.exit[links.col]
-    exposure = (exit.clip(onset, notice) - onset) + effect * (exit.clip(notice, stop) - notice)
-    return np.bincount(links.col, links.data * strength[links.row] * exposure, len(history.exit)).astype(float)
-
-
-def _in_groups(codes: Ints, history: History, strength: Floats, effect: float, targets: Ints) -> Floats:
-    """A group's infectiousness is a step function, so its integral needs no pairs: sum of step * (t - step's time).
-
-    No one adds to its own: it has stopped being at risk before it is infectious.
-    """
-    times = np.concatenate([history.onset, history.notice, history.stop]) - history.start
-    steps = np.concatenate([strength, (effect - 1) * strength, -effect * strength])
-    exit = history.exit[targets] - history.start
-    moments = np.sort(times)
-    stride = len(moments) + 1
-    keys = np.tile(codes[history.who], 3) * stride + np.searchsorted(moments, times)
-    order = np.argsort(keys)
-    first = np.searchsorted(keys[order], codes[targets] * stride)
-    last = np.searchsorted(keys[order], codes[targets] * stride + np.searchsorted(moments, exit))
-    height, moment = (np.concatenate([[0], np.cumsum(x[order])]) for x in (steps, steps * times))
-    integral = exit * (height[last] - height[first]) - (moment[last] - moment[first])
-    return np.where(codes[targets] >= 0, np.maximum(integral, 0), 0)
+        source = blank_source(len(closes))
+        for number, blocks, _ in self._found:
+            integrate(scene, blocks, SUSCEPTIBILITY, self._is_spatial(number, by_band), source, totals)
+        if self._spark is not None:
+            integrate(scene, self._spark, SPARK, False, source, totals)
+        self._routes.rates.raise_failure()
+        return Integrated(np.maximum(totals.by_row, 0), np.maximum(totals.by_band, 0), np.maximum(totals.by_time, 0))

@@ -2,21 +2,24 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ilmkit._arrays import Bools, Floats
 from ilmkit._errors import ModelError
-from ilmkit.analysis.effort import choose_draws, cost_of_causes, draws_note
-from ilmkit.analysis.fits import rates_of, typical_history
-from ilmkit.analysis.sources import causes, draw_sources
+from ilmkit.analysis.fits import require_fit
+from ilmkit.analysis.sources import Causes, draw_sources
+from ilmkit.analysis.stretches import round_width
+from ilmkit.analysis.tracing import Tracing
 from ilmkit.inference.record.history import History
+from ilmkit.inference.results.basic_reproduction import basic_reproduction_summary
 from ilmkit.inference.results.fit import Fit
-from ilmkit.inference.results.joint import joint_draws
-from ilmkit.model.checks import number, whole_number
-from ilmkit.rates.rates import Params, Rates
+from ilmkit.model.checks import number
+from ilmkit.rates.rates import Params
 
+_SPENT = 0.01  # a case with less of its profile to come has finished
 _MOST_SPANS = 10_000
 
 
@@ -30,6 +33,16 @@ class _Offspring:
     unfinished: Bools
 
 
+def basic_reproduction_number(fit: Fit, at: Any = None) -> pd.Series:
+    """How many others a case would infect directly, if it were the only source and all others were susceptible.
+
+    It is the average over those present, and gives the posterior `mean`, `q2.5`, `q50` and `q97.5`. Presence, and all
+    else that changes, is held as it is just after the time `at`: by default, the start.
+    """
+    require_fit(fit, "basic_reproduction_number")
+    return basic_reproduction_summary(fit, None if at is None else fit.outbreak._finite_time(at, "at"))
+
+
 def reproduction_numbers(
     fit: Fit, by: str = "case", *, width: float | None = None, draws: int | None = None, seed: int = 0
 ) -> pd.DataFrame:
@@ -41,7 +54,8 @@ def reproduction_numbers(
     Args:
         fit: The fitted model.
         by: "case" gives a row for each case, by id, with its mean time of `infection`. "time" gives the average over
-            those infected in each span from `start` up to `stop`, and how many `cases` they are.
+            those infected in each span from `start` up to `stop`, and how many `cases` they are. With
+            reinfection, each recorded infection is a case, and `case_infection` numbers an individual's.
         width: The length of a span, in days for dated data. By default, a round number that gives up to 20 spans.
         draws: How many posterior draws to use. By default, up to 500, and fewer for a large outbreak.
         seed: For the trees that are drawn to get the intervals.
@@ -58,12 +72,13 @@ def reproduction_tables(
     fit: Fit, *, width: float | None = None, draws: int | None = None, seed: int = 0
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The tables by case and by time, from one pass over the draws."""
-    rates = rates_of(fit, "reproduction_numbers")
     width = None if width is None else number(width, "width", "positive")
-    rng = np.random.default_rng(whole_number(seed, "seed", 0))
-    count = choose_draws(fit, draws, cost_of_causes(rates, typical_history(fit)), least=50, most=500)
-    found = [_offspring(fit, rates, params, history, rng) for params, history in joint_draws(fit, count)]
-    note = draws_note(fit, count)
+    tracing = Tracing(fit, "reproduction_numbers", draws, seed)
+    gone, note = np.minimum(fit._record.culled, tracing.routes.last_present), tracing.note
+    found = [
+        _offspring(history, causes, _unfinished(fit, params, history, gone), tracing.rng)
+        for params, history, causes in tracing
+    ]
     if any(one.unfinished.any() for one in found):
         note += " Those still infected at the end may infect more, so their numbers are too low."
     tables = _by_case(fit, found), _by_time(fit, found, width)
@@ -72,16 +87,23 @@ def reproduction_tables(
     return tables
 
 
-def _offspring(fit: Fit, rates: Rates, params: Params, history: History, rng: np.random.Generator) -> _Offspring:
+def _offspring(history: History, causes: Causes, unfinished: Bools, rng: np.random.Generator) -> _Offspring:
     size = len(history.who)
-    expected, drawn = np.zeros(size + 1), np.zeros(size + 1)
-    for block in causes(rates, params, history):
-        shares = block.shares(size)
-        expected += np.bincount(shares.indices, shares.data, size + 1)
-        drawn += np.bincount(draw_sources(shares, 1, rng).ravel(), minlength=size + 1)
-    removal = history.times[:, -1] if "removal" in fit.model.events else np.inf
-    unfinished = np.minimum(removal, fit._record.culled[history.who]) > history.end
+    shares = causes.shares(size)
+    expected = np.bincount(shares.indices, shares.data, size + 1).astype(float)
+    drawn = np.bincount(draw_sources(shares, 1, rng).ravel(), minlength=size + 1).astype(float)
     return _Offspring(history.times[:, 0], expected[:size], drawn[:size], unfinished)
+
+
+def _unfinished(fit: Fit, params: Params, history: History, gone: Floats) -> Bools:
+    """Who could still infect others after the end. `gone` is when each individual was culled or left for good."""
+    model, record = fit.model, history.record
+    end = (record.ends if record.endless else history.ends)[record.unit[history.who]]
+    removal = history.times[:, model.events.index("removal")] if "removal" in model.events else np.inf
+    unfinished: Bools = np.minimum(removal, gone[history.who]) > end
+    if model.profile is not None and unfinished.any():
+        unfinished &= model.profile.distribution(params, "profile").sf(end - history.times[:, 0]) > _SPENT
+    return unfinished
 
 
 def _by_case(fit: Fit, found: list[_Offspring]) -> pd.DataFrame:
@@ -96,17 +118,9 @@ def _by_case(fit: Fit, found: list[_Offspring]) -> pd.DataFrame:
         "q97.5": high,
         "unfinished": np.mean([one.unfinished[:size] for one in found], axis=0),
     }
+    if fit._record.reinfects:
+        columns = {"case_infection": np.arange(size) - np.searchsorted(cases, cases) + 1, **columns}
     return pd.DataFrame(columns, index=fit.outbreak.population.ids[cases].rename("id"))
-
-
-def _round_width(found: list[_Offspring], dated: bool) -> float:
-    duration = float(np.median([np.ptp(one.infection) for one in found]))
-    gaps = np.diff(np.unique(found[0].infection))
-    resolution = float(gaps.min()) * (1 - 1e-9) if len(gaps) else 1.0  # finer spans than the data's would be empty
-    least = max(duration / min(19, math.sqrt(len(found[0].infection))), resolution)
-    power = 10.0 ** math.floor(math.log10(least))
-    widths = [1, 2, 7, 14, 28] if dated else []
-    return float(next(width for width in [*widths, power, 2 * power, 5 * power, 10 * power] if width >= least))
 
 
 def _span_means(one: _Offspring, width: float) -> pd.DataFrame:
@@ -119,10 +133,14 @@ def _span_means(one: _Offspring, width: float) -> pd.DataFrame:
 
 def _by_time(fit: Fit, found: list[_Offspring], width: float | None) -> pd.DataFrame:
     clock = fit.outbreak.clock
-    width = width or _round_width(found, clock.dated)
-    if np.median([np.ptp(one.infection) for one in found]) > _MOST_SPANS * width:
+    if not (infected := [one for one in found if len(one.infection)]):
+        columns = ["stop", "cases", "mean", "q2.5", "q97.5", "unfinished"]
+        return pd.DataFrame(columns=columns, index=pd.Index([], name="start"), dtype=float)
+    duration, first = float(np.median([np.ptp(one.infection) for one in infected])), infected[0].infection
+    width = width or round_width(duration / min(19, math.sqrt(len(first))), first, clock.dated)
+    if duration > _MOST_SPANS * width:
         raise ModelError(f"width={width:g} cuts the outbreak into over {_MOST_SPANS:,} spans. Give a larger one.")
-    in_draw = pd.concat(_span_means(one, width) for one in found).groupby(level=0)
+    in_draw = pd.concat(_span_means(one, width) for one in infected).groupby(level=0)
     cases = in_draw["cases"].sum() / len(found)
     # The far tails of inferred times would add spans that hold no one in most draws.
     usual = cases.index[cases >= min(0.5, cases.max())]

@@ -1,8 +1,8 @@
 """Neyman's smooth tests of whether infections fall where the hazard lies.
 
-Order the hazard that was spent, by the threshold reached or by the distance that it came over, and let u be the share
-of it that comes before an infection. Under the model, the sum over infections of any function of u with mean zero is
-a martingale. The first few Legendre polynomials are such functions, and give a chi-squared statistic.
+Order the hazard that was spent, by the threshold reached, by time or by the distance that it came over, and let u be
+the share of it that comes before an infection. Under the model, the sum over infections of any function of u with mean
+zero is a martingale. The first few Legendre polynomials are such functions, and give a chi-squared statistic.
 """
 
 import numpy as np
@@ -11,6 +11,8 @@ from scipy.special import chdtrc, xlogy
 from ilmkit._arrays import Bools, Floats
 
 _ORDER = 3
+_DRAWS_FOR_A_VARIANCE = 30
+_LEAST_VARIANCE = 0.2
 
 
 def _polynomials(u: Floats) -> Floats:
@@ -41,6 +43,28 @@ def band_scores(expected: Floats) -> Floats:
     share = expected / expected.sum()
     scores = _polynomials(np.cumsum(share) - share / 2)
     return np.asarray(scores - share @ scores)
+
+
+def standard_scores(observed: Floats, expected: Floats) -> Floats:
+    """The polynomials summed over the infections in some bands, made independent with variance 1."""
+    if not (observed.any() and expected.any()):
+        return np.zeros(_ORDER)
+    scores = band_scores(expected)
+    variances, directions = np.linalg.eigh(scores.T * (expected / expected.sum()) @ scores)
+    scale = np.where(variances > 1e-3, np.maximum(variances, 1e-3) ** -0.5, 0)  # a few bands fill few directions
+    return np.asarray((directions * scale) @ directions.T @ (observed @ scores) / np.sqrt(observed.sum()))
+
+
+def pooled_p_value(scores: Floats) -> float:
+    """One test of the mean of (draw, order), where each draw has `standard_scores`.
+
+    What varies from draw to draw is the part that the fit has absorbed, in its parameters and its inferred times. By
+    the law of total variance, the mean has the rest. The median of the draws' own p-values would flag too seldom.
+    """
+    count, mean = len(scores), scores.mean(axis=0)
+    absorbed = np.cov(scores.T, ddof=0) if count >= _DRAWS_FOR_A_VARIANCE else np.zeros((_ORDER, _ORDER))
+    variances, directions = np.linalg.eigh(np.eye(_ORDER) - absorbed)
+    return float(chdtrc(_ORDER, ((mean @ directions) ** 2 / np.maximum(variances, _LEAST_VARIANCE)).sum()))
 
 
 def score_p_value(scores: Floats) -> float:

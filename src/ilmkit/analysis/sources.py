@@ -1,24 +1,24 @@
 """Who could have caused each infection, in one history.
 
-Only the pairs in which the source was infectious at the moment of infection are ever formed, a block at a time.
+Only the pairs in which the source was infectious at the moment of infection are ever formed.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ilmkit._arrays import Floats, Ints
 from ilmkit._errors import DataError
-from ilmkit.analysis.hazards import acts_over_distance
-from ilmkit.engine.hazard import kernels
-from ilmkit.engine.hazard.integrated import pair_distances
-from ilmkit.inference.record.history import History
-from ilmkit.rates.rates import Params, Rates
+from ilmkit.analysis.effort import PER_ELEMENT
+from ilmkit.analysis.pieces import Cut
+from ilmkit.analysis.routes import EXACT, Route, Routes, Sampling
+from ilmkit.engine.hazard.blocks import Scene
+from ilmkit.engine.hazard.integrated import LivePairs, count_pairs, list_pairs, pair_rates, sparks_and_risks
 
-_BLOCK_PAIRS = 250_000
+SAMPLING = Sampling(exact=1_000_000, pairs=1_000_000, least=96)
 
 
 @dataclass(frozen=True)
@@ -26,19 +26,31 @@ class Causes:
     """Some infections, and an entry for each route by which a source could have caused one of them."""
 
     rows: Ints  # the infections, as rows of the history
-    hazard: Floats  # of each, at its moment
-    spark: float
+    risk: Floats  # of each, at its moment; the rates leave it out
+    spark: Floats
+    total: Floats  # the spark and all its entries
     place: Ints  # (entry,): the infection, as a place in `rows`
     source: Ints  # (entry,): a row of the history
+    routes: list[tuple[int, int]]  # the entries come route by route: its number, and how many they are
     rate: Floats  # (entry,)
     distance: Floats  # of the leading entries, which go through the distance kernel; empty if there are no places
+
+    @property
+    def hazard(self) -> Floats:
+        return self.risk * self.total
+
+    @cached_property
+    def share(self) -> Floats:
+        """(entry,): the probability that it was the cause."""
+        return self.rate / self.total[self.place]
 
     def shares(self, sources: int) -> Any:
         """Sparse (infection, source): the probability of each of the history's `sources` rows, then of a spark."""
         count = len(self.rows)
-        place = np.concatenate([self.place, np.arange(count)])
-        source = np.concatenate([self.source, np.full(count, sources)])
-        share = np.concatenate([self.rate, np.full(count, self.spark)]) / self.hazard[place]
+        place, source, share = self.place, self.source, self.share
+        if self.spark.any():
+            place, source = np.append(place, np.arange(count)), np.append(source, np.full(count, sources))
+            share = np.append(share, self.spark / self.total)
         shares = sparse.csr_array((share, (place, source)), shape=(count, sources + 1))
         shares.eliminate_zeros()
         return shares
@@ -52,80 +64,83 @@ def draw_sources(shares: Any, count: int, rng: np.random.Generator) -> Ints:
     return np.asarray(shares.indices[entries], dtype=np.int64)
 
 
-def _groupings(rates: Rates, history: History) -> dict[str, Ints]:
-    """Each row's group, in each route that joins whole groups. The distance kernel has everyone in one."""
-    everyone = {} if rates.kind == kernels.ABSENT else {"distance": np.zeros(len(history.who), dtype=np.int64)}
-    return everyone | {f"networks.{name}": rates.population.groups[name][history.who] for name in rates.group_names}
+class _Listed(NamedTuple):
+    route: Route
+    pairs: LivePairs
 
 
-def _spans(history: History, codes: Ints, rows: Ints) -> tuple[Ints, Ints, Ints]:
-    """With `rows` in order of time: an order of them in which each source can reach one span, its start and length."""
-    times, stride = history.exit[history.who[rows]], len(rows) + 1
-    keys = codes[rows] * stride + np.arange(len(rows))
-    order = np.argsort(keys)
-    first, last = (
-        np.searchsorted(keys[order], codes * stride + np.searchsorted(times, moment, side="right"))
-        for moment in (history.onset, history.stop)
-    )
-    return order, first, np.where(codes >= 0, last - first, 0)
+class Sources:
+    """The possible sources of some `rows` of one history: by default, of all but the seeds and the imported.
 
+    They are found once, and serve for any parameters. With `rng`, they may be a sample.
+    """
 
-def _group_pairs(history: History, codes: Ints, rows: Ints) -> tuple[Ints, Ints]:
-    order, first, length = _spans(history, codes, rows)
-    source = np.repeat(np.arange(len(codes)), length)
-    return source, order[np.arange(len(source)) + (first + length - np.cumsum(length))[source]]
+    def __init__(
+        self, routes: Routes, cut: Cut, scene: Scene, rng: np.random.Generator | None, rows: Ints | None = None
+    ) -> None:
+        self._routes, self._history, self.rows = routes, cut.history, cut.acquired if rows is None else rows
+        moments, sampling = cut.moments(self.rows), EXACT if rng is None else SAMPLING
+        rng = rng or np.random.default_rng(0)
+        self._listed = [
+            self._list(scene, route) for route in routes.between(scene, cut.sources, moments, sampling, rng)
+        ]
+        self._join()
+        self.sampled = any(route.sampled for route, _ in self._listed)
+        if self.sampled and (missed := self._causes(scene).total == 0).any():
+            # The sample held none of these infections' sources.
+            again = routes.between(scene, cut.sources, moments.take(missed[moments.row]), EXACT, rng)
+            self._listed += [self._list(scene, route) for route in again]
+            self._listed.sort(key=lambda listed: listed.route.number)
+            self._join()
 
+    def __len__(self) -> int:
+        return len(self._place)
 
-def _infections(history: History) -> Ints:
-    rows = np.flatnonzero(~history.seeds)
-    return rows[np.argsort(history.exit[history.who[rows]], kind="stable")]
+    @property
+    def cost(self) -> int:
+        """Of one draw, in the unit of `effort`."""
+        return PER_ELEMENT * (len(self) + len(self._history.horizon))
 
+    def _list(self, scene: Scene, route: Route) -> _Listed:
+        first = np.zeros(len(route.blocks.source) + 1, dtype=np.int64)
+        count_pairs(route.blocks, first)
+        distance = np.empty(first[-1] * (route.number == 0 and self._routes.over_distance))
+        pairs = LivePairs(first=first, target=np.empty(first[-1], dtype=np.int64), distance=distance)
+        list_pairs(scene, route.blocks, pairs)
+        return _Listed(route, pairs)
 
-def count_pairs(rates: Rates, history: History) -> int:
-    """How many pairs the kernel and the groups form, beside the links."""
-    rows = _infections(history)
-    return sum(int(_spans(history, codes, rows)[2].sum()) for codes in _groupings(rates, history).values())
+    def _join(self) -> None:
+        columns = [
+            (
+                blocks.targets.row[pairs.target],
+                np.repeat(blocks.sources.row[blocks.source], np.diff(pairs.first)),
+                pairs.distance,
+            )
+            for (_, blocks, _), pairs in self._listed
+        ]
+        joined = columns[0] if len(columns) == 1 else map(np.concatenate, zip(*columns, strict=True))
+        self._place, self._source, self._distance = joined
+        self._routes_used = [(route.number, len(pairs.target)) for route, pairs in self._listed]
 
+    def _causes(self, scene: Scene) -> Causes:
+        rates, history, rate, first = self._routes.rates, self._history, np.empty(len(self)), 0
+        for route, pairs in self._listed:
+            pair_rates(scene, route.blocks, pairs, rate[first : first + len(pairs.target)])
+            first += len(pairs.target)
+        if rates.uses_distance and len(self._distance):
+            params = dict(zip(rates.kernel_names, scene.kernel_parameters, strict=True))
+            rate[: len(self._distance)] *= rates.kernel_values(params, self._distance)
+        spark, risk = np.empty((2, len(self.rows)))
+        sparks_and_risks(scene, history.who[self.rows], history.times[self.rows, 0], spark, risk)
+        total = spark + np.bincount(self._place, rate, len(self.rows))
+        return Causes(self.rows, risk, spark, total, self._place, self._source, self._routes_used, rate, self._distance)
 
-def causes(rates: Rates, params: Params, history: History) -> Iterator[Causes]:
-    """The causes of every infection but the seeds', in blocks."""
-    infections = _infections(history)
-    if not len(infections):
-        return
-    blocks = min(count_pairs(rates, history) // _BLOCK_PAIRS + 1, len(infections))
-    susceptibility = rates.susceptibility(params)[history.who]
-    transmissibility = rates.transmissibility(params)[history.who]
-    for rows in np.array_split(infections, blocks):
-        source, place, kernel, distance = _kernel_entries(rates, params, history, rows)
-        rate = kernel * transmissibility[source] * susceptibility[rows][place]
-        if (effect := params.get("notification_effect", 1.0)) != 1:
-            rate[history.exit[history.who[rows]][place] > history.notice[source]] *= effect
-        hazard = params["spark"] + np.bincount(place, rate, len(rows)).astype(float)
-        if not (hazard > 0).all():
-            who = rates.population.ids[history.who[rows[np.argmin(hazard > 0)]]]
+    def causes(self, scene: Scene) -> Causes:
+        found, population = self._causes(scene), self._routes.rates.population
+        if not (possible := found.total > 0).all():
+            who = population.ids[self._history.who[self.rows[np.argmin(possible)]]]
             raise DataError(
-                f"{rates.population.label}: nobody could have infected {who} in one of the fit's draws. If the fit "
+                f"{population.label}: nobody could have infected {who} in one of the fit's draws. If the fit "
                 "was read from a file, give read_fit the very kernel that it was fitted with."
             )
-        yield Causes(rows, hazard, params["spark"], place, source, rate, distance)
-
-
-def _kernel_entries(rates: Rates, params: Params, history: History, rows: Ints) -> tuple[Ints, Ints, Floats, Floats]:
-    """Source, place in `rows` and kernel of every entry, and the distances of the leading ones."""
-    who, targets = history.who, history.who[rows]
-    entries, distance = [], np.zeros(0)
-    for route, codes in _groupings(rates, history).items():
-        source, place = _group_pairs(history, codes, rows)
-        kernel = np.full(len(source), rates.kernel_weight(params) if route == "distance" else params[route])
-        if route == "distance" and acts_over_distance(rates):
-            distance = np.empty(len(source))
-            pair_distances(rates.places, who[source], targets[place], distance)
-            kernel *= rates.kernel_values(params, distance)
-        entries.append((source, place, kernel))
-    for name in rates.link_names:
-        links = rates.population.networks[name][who][:, targets].tocoo()
-        time = history.exit[targets][links.col]
-        live = (history.onset[links.row] < time) & (time <= history.stop[links.row])
-        entries.append((links.row[live], links.col[live], params[f"networks.{name}"] * links.data[live]))
-    source, place, kernel = (np.concatenate(column) for column in zip(*entries, strict=True))
-    return source, place, kernel, distance
+        return found

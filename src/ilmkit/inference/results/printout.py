@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ilmkit._arrays import Floats
+from ilmkit._errors import IlmError
 from ilmkit.inference.record.features import imports, under_reports
+from ilmkit.inference.results.basic_reproduction import basic_reproduction_summary
 from ilmkit.inference.results.diagnostics import R_HAT_LIMIT
 from ilmkit.inference.results.posterior import Posterior
 
@@ -112,6 +114,16 @@ def verdict(fit: Posterior) -> str:
     )
 
 
+def _reproduction(fit: Posterior) -> dict[str, list[str]]:
+    """The section, if the model has such a number."""
+    try:
+        number = basic_reproduction_summary(fit)
+    except IlmError:
+        return {}
+    estimate = f"{number['mean']:.3g} (95% interval {number['q2.5']:.3g} to {number['q97.5']:.3g})"
+    return {"Basic reproduction number": [f"{estimate}, with everything as it is at the start."]}
+
+
 def _rounded(table: pd.DataFrame) -> pd.DataFrame:
     cells = {name: ["" if np.isnan(x) else format(x, spec) for x in table[name]] for name, spec in _SHOWN.items()}
     return pd.DataFrame(cells, index=table.index.rename(None))
@@ -133,6 +145,7 @@ def _sections(fit: Posterior) -> dict[str, str | list[str] | pd.DataFrame]:
         "Data": describe_data(fit),
         "Sampling": describe_run(fit),
         **{title: _rounded(table) for title, table in tables.items() if len(table)},
+        **_reproduction(fit),
         "Convergence": [verdict(fit)],
         **({"Cautions": list(fit.cautions)} if fit.cautions else {}),
     }
