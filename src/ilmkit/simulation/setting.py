@@ -54,7 +54,10 @@ class Setting:
         edges = int(np.diff(self._edges.first, axis=1).sum(axis=0).max(initial=0))
         self.most_links = edges + company + len(population)  # of one source
         self._unchanging = len(world.spans.opens) == len(population) and bool(world.spans.present.all())
-        self._steady = self._unchanging and len(world.epoch_closes) == 1 and not rates.dated_names
+        lasting = not (
+            rates.dated_names or np.isfinite(self._stays.opens).any() or np.isfinite(self._stays.closes).any()
+        )
+        self._steady = self._unchanging and lasting and len(world.epoch_closes) == 1
 
     def epidemic(self, rings: int) -> Epidemic:
         size, curves = len(self.rates.population), len(self.rates.world.curves.table)

@@ -115,7 +115,7 @@ def reach_in_group(
     stays, running = routes.stays, routes.running_susceptibility
     source, group = stays.who[own], stays.group[own]
     low, high = greater(stays.opens[own], spell[ONSET]), lesser(stays.closes[own], spell[STOP])
-    out.curve = stays.curve[group]
+    out.curve, out.opens, out.closes = stays.curve[group], low, high
     whole = exposure_from(routes, source, spell, out.curve, low, high) if low < high else 0.0
     place, last, scale = stays.first_place[group], stays.first_place[group + 1], whole * strength
     while place < last and scale > 0:
@@ -126,16 +126,19 @@ def reach_in_group(
                 break
             place = _last_at_most(running, position, place, last)
             threshold = (position - running[place]) * scale
+        place += 1
+        if routes.steady:  # a place is one stay, which lasts
+            _try(out, stays.who[place - 1], whole * at_risk[stays.who[place - 1]], strength, threshold, rng)
+            continue
         # The stays in a place do not overlap, so their masses add up to no more than its bound.
-        after = stays.first_stay[place + 1]
-        for stay in range(first_closing(stays.closes, stays.first_stay[place], after, low, True), after):
+        after = stays.first_stay[place]
+        for stay in range(first_closing(stays.closes, stays.first_stay[place - 1], after, low, True), after):
             out.opens, out.closes = greater(stays.opens[stay], low), lesser(stays.closes[stay], high)
             if not out.opens < out.closes:
                 break
             throughout = out.opens == low and out.closes == high
             exposure = whole if throughout else exposure_from(routes, source, spell, out.curve, out.opens, out.closes)
             threshold = _try(out, stays.who[stay], exposure * at_risk[stays.who[stay]], strength, threshold, rng)
-        place += 1
 
 
 @inline

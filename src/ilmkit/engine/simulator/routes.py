@@ -54,7 +54,7 @@ class Routes(Bundle):
 
     world: World
     factors: Factors
-    steady: bool  # whether those bounds are exact, and no curve or edge ever changes
+    steady: bool  # whether those bounds are exact, and no curve, edge or group ever changes
     most_risk: float  # a bound on anyone's risk, which `susceptibility` includes
     susceptibility: Vector
     transmissibility: Vector
