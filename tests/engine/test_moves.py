@@ -10,10 +10,11 @@ import numpy as np
 import pytest
 
 from ilmkit.engine import sampler
-from tests.engine.harness import Truth
-from verification.designs import DESIGNS
+from tests.engine.harness import EVERY_DESIGN, Truth
 
 CULLED, SHAPES = "SINR, notifications alone, culling", "SEIR, shapes, networks and groups"
+STEP, TREND, SIS = "A step, with ratios", "A trend, under way", "SIS, through tests"
+WARDS = "Wards, importation and an imperfect test"
 CASES = [
     (CULLED, "shift"),
     (SHAPES, "shift"),
@@ -37,22 +38,42 @@ CASES = [
     (CULLED, "walk"),
     (SHAPES, "walk"),
     (SHAPES, "prior"),
+    (STEP, "shift"),
+    (STEP, "slice"),
+    (STEP, "stretch"),
+    ("Households, a profile and whole days", "shift"),
+    (WARDS, "birth or death"),
+    (WARDS, "importation"),
+    (WARDS, "slice"),
+    (SIS, "birth or death"),
+    (SIS, "split or merge"),
+    ("Under-reporting", "birth or death"),
+    (TREND, "trend"),
+    # With sampled contacts, beyond so many nearest cases.
+    ((CULLED, 0), "shift"),
+    ((CULLED, 0), "birth or death"),
+    ((CULLED, 0), "walk"),
+    ((TREND, 2), "shift"),
+    ((TREND, 2), "trend"),
+    (("SIR, explosive", 6), "cluster"),
 ]
 
 
 @cache
 def truths(name):
-    return [Truth(DESIGNS[name], seed) for seed in range(120)]
+    name, close = name if isinstance(name, tuple) else (name, None)
+    return [Truth(EVERY_DESIGN[name], seed, close) for seed in range(120)]
 
 
 def statistics(truth, outcome):
     """Averaged over the run: the likelihoods, the count and period means, the parameters, and their prior density."""
-    priors, logs = truth.problem.model.priors.values(), np.log(outcome.values)
+    priors = truth.problem.model.priors.values()
+    logs, steps = np.log(outcome.values[:, : len(priors)]), outcome.values[:, len(priors) :]
     prior = sum(prior.log_density(np.exp(x)) + x for prior, x in zip(priors, logs.T, strict=True))
-    rows = np.delete(outcome.summary, sampler.DRIFT, axis=1)
-    return np.column_stack([rows, logs, prior, prior + rows[:, sampler.TRANSMISSION] + rows[:, sampler.PERIODS]]).mean(
-        axis=0
-    )
+    rows = np.nan_to_num(np.delete(outcome.summary, sampler.DRIFT, axis=1))
+    return np.column_stack(
+        [rows, logs, steps, steps**2, prior, prior + rows[:, sampler.TRANSMISSION] + rows[:, sampler.PERIODS]]
+    ).mean(axis=0)
 
 
 @cache

@@ -8,9 +8,10 @@ from hypothesis import strategies as st
 from ilmkit.engine import sampler
 from ilmkit.inference.record.history import history
 from ilmkit.inference.sampling.schedule import KINDS
-from tests import plain
-from tests.engine.harness import Truth
+from tests import plain, plain_epidemic
+from tests.engine.harness import EVERY_DESIGN, Truth
 from verification.designs import DESIGNS
+from verification.more_designs import MORE_DESIGNS
 
 
 def assert_sums_are_plain(problem, outcome, running):
@@ -47,8 +48,40 @@ def test_after_every_kind_of_move(name, seed):
         assert_sums_are_plain(truth.problem, truth.run(kinds, 12), running)
 
 
+def twin_of(problem, state):
+    params, events = problem.parameters.named(problem.parameters.values(state.logs)), state.events
+    names = [*problem.model.parameters, *(name for name in params if name.startswith("trend.step"))]
+    past = history(problem.record, events.times, events.hidden, events.hidden_times)
+    return plain_epidemic.log_likelihood_of_draw(problem.model, problem.outbreak, {n: params[n] for n in names}, past)
+
+
+@pytest.mark.parametrize("name", MORE_DESIGNS)
+@pytest.mark.parametrize("seed", range(2))
+def test_the_sparse_sums(name, seed):
+    truth = Truth(MORE_DESIGNS[name], seed)
+    outcome = truth.run(KINDS, 30)
+    twin, last = twin_of(truth.problem, outcome.state), outcome.summary[-1]
+    parts = {"transmission": sampler.TRANSMISSION, "periods": sampler.PERIODS, "observation": sampler.OBSERVATION}
+    assert {part: last[column] for part, column in parts.items()} == pytest.approx(
+        {part: twin[part] or 0 for part in parts}, rel=1e-9, abs=1e-9
+    )
+    assert np.abs(outcome.summary[:, sampler.DRIFT]).max() < 1e-8
+
+
+@pytest.mark.parametrize("name", EVERY_DESIGN)
+@pytest.mark.parametrize("close", [0, 3])
+def test_sampled_contacts_keep_the_sums_and_estimate_the_likelihood(name, close):
+    truth = Truth(EVERY_DESIGN[name], close + 1, close)
+    outcome = truth.run(KINDS, 40)
+    assert np.abs(outcome.summary[:, sampler.DRIFT]).max() < 1e-8
+    truth.state = outcome.state
+    estimates = truth.run([], 3000).summary[:, sampler.TRANSMISSION]
+    error = estimates.std() / np.sqrt(len(estimates))
+    assert estimates.mean() == pytest.approx(
+        twin_of(truth.problem, outcome.state)["transmission"], abs=4 * error + 1e-8
+    )
+
+
 def test_the_designs_use_every_kind_of_move():
-    used = {
-        move.kind for design in DESIGNS.values() for seed in range(3) for move in Truth(design, seed).schedule.moves
-    }
-    assert used == set(KINDS)
+    truths = (Truth(design, seed) for design in EVERY_DESIGN.values() for seed in range(3))
+    assert {move.kind for truth in truths for move in truth.schedule.moves} == set(KINDS)
