@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 from ilmkit._arrays import Bools, Floats, Ints
 from ilmkit._errors import DataError
 from ilmkit.engine.hazard import kernels
-from ilmkit.engine.hazard.integrated import pair_distances
+from ilmkit.engine.hazard.lifetime import pair_distances
 from ilmkit.engine.hazard.tree import build_tree
 from ilmkit.engine.likelihood.sparse.rings import RING_SHIFT
 from ilmkit.engine.likelihood.sparse.state import Close, Distant, Links
