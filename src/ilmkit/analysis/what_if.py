@@ -86,7 +86,7 @@ def _with_steps(model: Model, population: Population, since: Any) -> Population:
     """A column of the calendar that has a term's very name takes the term's place."""
     if not isinstance(since, Mapping):
         raise ModelError(f"since maps the time in a term to another, as in {{30: 23}}, not {shown(since)}.")
-    terms = {name: population.term(name, signed=True) for name in covariates_of(model)}
+    terms = {name: population.term(name, signed=True, needed=False) for name in covariates_of(model)}
     steps = {name: float(term.times[0]) for name, term in terms.items() if term.kind == "since_time"}
     calendar, clock = population.calendar, population.clock
     for old, new in since.items():
