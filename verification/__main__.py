@@ -1,6 +1,6 @@
 """Run the long statistical checks: python -m verification [--quick] [NAME ...]
 
-A name is calibration, coverage or forecasts, or any part of the name of a design of the calibration.
+A name is calibration, coverage or forecasts, or the beginning of the name of a design of the calibration.
 """
 
 import argparse
@@ -19,7 +19,7 @@ CHECKS = {"calibration": calibration.run, "coverage": coverage.run, "forecasts":
 def chosen(names, parser):
     checks, designs = {name: CHECKS[name] for name in names if name in CHECKS}, {}
     for name in (name for name in names if name not in CHECKS):
-        if not (found := [design for design in calibration.CHECKS if name.lower() in design.lower()]):
+        if not (found := [design for design in calibration.CHECKS if design.lower().startswith(name.lower())]):
             parser.error(f"nothing is called {name!r}. Choose from:\n  " + "\n  ".join([*CHECKS, *calibration.CHECKS]))
         designs |= dict.fromkeys(found)
     return ({"calibration": partial(calibration.run, names=list(designs))} if designs else {}) | checks

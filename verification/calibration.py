@@ -7,8 +7,7 @@ draws is uniform, for every parameter and for any function of the unknowns, the 
 import time
 import warnings
 import zlib
-from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,15 +29,36 @@ FEWEST_TO_FAIL = 25  # replicates, for a check that must fail
 
 @dataclass(frozen=True)
 class Check:
-    """A design, fitted while `forced()` is in effect."""
+    """A design, and how its sampler is forced: see `forcing`."""
 
     design: Design
-    forced: Callable = nullcontext
+    close: int | None = None
+    replays: bool = False
     must_fail: bool = False
 
+    @contextmanager
+    def forced(self):
+        with (
+            forcing.sampled_contacts(self.close),
+            forcing.replays() if self.replays else nullcontext(),
+            forcing.wrong_ratio() if self.must_fail else nullcontext(),
+        ):
+            yield
 
-CHECKS = {name: Check(design) for name, design in (DESIGNS | MORE_DESIGNS).items()} | {
-    "Wrong acceptance ratio": Check(DESIGNS["SIR, infections hidden, Cauchy"], forcing.wrong_ratio, must_fail=True),
+
+_CONTROL = DESIGNS["SIR, infections hidden, Cauchy"]
+_DISTANT = {
+    "culling": DESIGNS["SINR, notifications alone, culling"],
+    "a step": MORE_DESIGNS["A step, with ratios"],
+    "rings of vaccine": MORE_DESIGNS["Vaccination"],
+}
+CHECKS = {
+    **{name: Check(design) for name, design in (DESIGNS | MORE_DESIGNS).items()},
+    "Replay move": Check(DESIGNS["SIR, explosive"], replays=True),
+    **{f"Contacts, {close} close: {name}": Check(each, close) for close in (0, 12) for name, each in _DISTANT.items()},
+    "Contacts, 0 close: even mixing and groups": Check(DESIGNS["SINR, manual blocks, constant kernel"], 0),
+    "Wrong acceptance ratio": Check(_CONTROL, must_fail=True),
+    "Wrong acceptance ratio, with contacts": Check(_CONTROL, 0, must_fail=True),
 }
 
 
@@ -53,7 +73,8 @@ def replicate_ranks(name, number):
         fit = ilm.fit(design.model, drawn.recorded, chains=1, cores=1, seed=number, **length, **options)
         truth = {name: drawn.params[name] for name in design.model.priors}
         draws = {name: fit.posterior[name].values[0] for name in truth}
-        if design.model.trend is None:
+        # With sampled contacts a fit only estimates its log likelihood, and a trend has none without its steps.
+        if design.model.trend is None and CHECKS[name].close is None:
             draws["log likelihood"] = fit.log_likelihood["transmission"].values[0]
             truth["log likelihood"] = _transmission(design.model, drawn)
     for step in range(1, fit._draws.trend.shape[2]):
