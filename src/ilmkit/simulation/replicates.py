@@ -60,7 +60,9 @@ def make_study(backdrop: Backdrop, scenarios: Sequence[Scenario], seed: int, con
     if model.trend is not None:
         last = max(scenario.until for scenario in scenarios)
         if last == np.inf:
-            last = max(scenario.opening.start for scenario in scenarios) + _STEPS_AHEAD * model.trend.every
+            settled = sum(name.startswith(TREND_STEP.format("")) for name in scenarios[0].params)
+            starts = [backdrop.origin + settled * model.trend.every, *(each.opening.start for each in scenarios)]
+            last = max(starts) + _STEPS_AHEAD * model.trend.every
     setting = Setting(model, backdrop.population, bool(rings), (backdrop.origin, last))
     _warn_of_idle_networks(setting, scenarios[0])
     return Study(setting, backdrop, seed)
