@@ -33,6 +33,10 @@ def drawn(axes, label):
     return artist
 
 
+def bars(axes, label):
+    return [(path.vertices[:, 0].min(), path.vertices[:, 0].max()) for path in drawn(axes, label).get_paths()]
+
+
 def step_at(line, x):
     return line.get_ydata()[np.searchsorted(line.get_xdata(), x, side="right") - 1].tolist()
 

@@ -62,9 +62,10 @@ def test_simulations_with_no_places_get_a_ranking():
 def test_the_check_shows_every_run_and_the_observed_value(fit, forecast):
     prediction = ilm.predict(fit, first=8, replicates=30, seed=1)
     check, figure = prediction.check(), plots.predictive_check(prediction)
-    for axes, name in zip(figure.axes, ["cases", "duration", "removal_mean", "removal_variance"], strict=True):
+    names = ["cases", "duration", "removal_mean", "removal_variance", "peak_time", "peak_height"]
+    for axes, name in zip(figure.axes, names, strict=True):
         assert drawn(axes, "Observed").get_xdata()[0] == check.loc[name, "observed"]
-        assert axes.patches[0].get_data().values.sum() == prediction.summary()[name].count()
+        assert axes.patches[0].get_data().values.sum() == prediction._checked_statistics[name].count()
     with pytest.raises(ilm.ModelError, match="without until"):
         plots.predictive_check(forecast)
 

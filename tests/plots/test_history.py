@@ -4,7 +4,7 @@ import pytest
 from matplotlib import dates
 
 from ilmkit import plots
-from tests.plots.helpers import NONE, band_at, drawn, five, key, outbreak, rows, step_at, words
+from tests.plots.helpers import NONE, band_at, bars, drawn, five, key, outbreak, rows, step_at, words
 
 
 def test_curves_count_each_event():
@@ -29,10 +29,6 @@ def test_every_chain_has_its_own_states(events, states):
     data = outbreak({"end": 9}, **{event: [k, k + 2] for k, event in enumerate(events.split())})
     assert key(plots.case_periods(data)) == states
     assert len(key(plots.epidemic_curves(data))) == len(events.split())
-
-
-def bars(axes, label):
-    return [(path.vertices[:, 0].min(), path.vertices[:, 0].max()) for path in drawn(axes, label).get_paths()]
 
 
 def test_bars_stop_at_the_next_event_a_cull_or_the_end():

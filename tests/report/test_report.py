@@ -2,6 +2,7 @@ import os
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 from html import unescape
 
 import numpy as np
@@ -10,8 +11,12 @@ import pytest
 from PIL import Image
 
 import ilmkit as ilm
-from ilmkit.report import blocks, transmission
+from ilmkit.model.model import CHAINS
+from ilmkit.plots._ratios import effects_of
+from ilmkit.report import blocks, checks, effects, transmission
+from ilmkit.report.meanings import meanings, model_in_words
 from tests import made_up
+from tests.plots import designs
 from tests.plots.helpers import five
 
 MARKUP = "<script>alert(1)</script>$_$"
@@ -205,3 +210,118 @@ def test_bad_arguments_are_refused_and_nothing_is_written(fit, tmp_path, options
 def test_a_place_that_cannot_be_written_is_refused(fit, tmp_path):
     with pytest.raises(ilm.IlmError, match="there is no folder"):
         ilm.write_report(fit, tmp_path / "missing" / "report.html")
+
+
+def test_what_the_data_cannot_tell_heads_the_page(write):
+    page = write(designs.pen(), cautions=[MARKUP], assumptions="Times are exact.", model_text="# mine")
+    assert (
+        page.index('id="what-the-data-cannot-tell"') < page.index('id="in-brief"') < page.index('id="what-was-assumed"')
+    )
+    assert MARKUP in section(page, "what-the-data-cannot-tell")
+    assert section(page, "what-was-assumed") == "What was assumed Times are exact."
+    assert "<pre># mine</pre>" in page
+
+
+def test_progress_is_shown_if_asked_for(write, capsys):
+    write(designs.pen(), progress=True)
+    assert re.search(r"Report .* (\d+)/\1", capsys.readouterr().err)
+
+
+def test_rounded_times_and_a_rejected_prior_are_in_brief(write):
+    model = ilm.Model("SINR", spark=ilm.Plausible(0.001, 0.002))
+    values = np.random.default_rng(0).uniform(1, 2, (2, 30, 1))
+    fit = made_up.fit(model, five(), values=values)
+    brief = section(write(fit), "in-brief")
+    assert len(fit.cautions) == 2
+    assert all(brief.count(caution) == 1 for caution in fit.cautions)
+    assert "resolution=1" in brief
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_ward_has_stays_and_tests_but_no_map_and_no_forecast(write):
+    page = write(designs.ward(first=MARKUP, test="<b>"))
+    brief = section(page, "in-brief")
+    assert "2 positive results in 5 tests among 4 individuals" in brief
+    assert "The share who arrive infected is 25% (95% interval 20% to 30%)" in brief
+    assert "through “bay”" in section(page, "routes")
+    assert "With arrivals| 42%|" in section(page, "routes")  # a half or a third
+    assert "c| 50%| 0%|" in section(page, "undetected-infections")
+    assert f"b| {MARKUP}| 100%|" in section(page, "who-infected-whom")
+    assert "The test “<b>” should be positive from infection on" in section(page, "model")
+    assert "what their tests said" in page
+    assert "The real test results" in page
+    assert not re.search('<b>|<script|as a film|The links of|id="forecast"', page)
+
+
+@pytest.mark.filterwarnings("error")
+def test_households_have_a_generation_time_and_attack_rates(write):
+    page = write(designs.homes())
+    assert "4 cases among 5 individuals in 2 separate outbreaks" in section(page, "in-brief")
+    assert "The mean generation time is 3 days (95% interval 2.05 to 3.95)" in section(page, "in-brief")
+    assert "The basic reproduction number, within a separate outbreak, is" in section(page, "in-brief")
+    assert re.search(r"2\| 1\| 100%\|.* 3\| 1\| 50%\|", section(page, "predictive-check"))
+    assert not re.search('The state of every|id="forecast"', page)
+
+
+@pytest.mark.filterwarnings("error")
+def test_repeated_infections_are_told_apart(write):
+    page = write(designs.pen())
+    assert "3 infections among 3 individuals" in section(page, "in-brief")
+    assert "a (infection 2)| b| 100%|" in section(page, "who-infected-whom")
+    assert "after an earlier infection was not clearly lower or higher" in section(page, "effects")
+    assert "there will be about 0 more infections" in section(page, "forecast")
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_measure_and_a_trend_are_put_in_words(write):
+    page = write(designs.ban())
+    assert section(page, "effects").startswith(
+        "Effects Spread through “moves” under “ban” was 75% lower (95% interval 70% to 80%): a ratio of 0.25. The "
+        "probability that it was lower is over 99%. Susceptibility for each unit of “age” was not clearly"
+    )
+    assert "from time 4 on is multiplied by 0.5. That is assumed" in section(page, "effects")
+    assert "Spread fell: in the step from time 4, spread was 0.4 times what" in section(page, "in-brief")
+
+
+@pytest.mark.parametrize(
+    ("ratio", "expected"),
+    [
+        ((1.1, 1.5), "was 30% higher (95% interval 11% to 49%)"),
+        ((3, 5), "was higher, by a ratio of 4 (95% interval 3.05 to 4.95)"),
+        ((0.6, 1.1), "is 0.85 (95% interval 0.612 to 1.09). The probability that it was lower is 80%"),
+    ],
+)
+def test_a_ratio_in_words(ratio, expected):
+    fit = designs.ban(ratio)
+    assert expected in effects.in_words(fit, effects_of(fit)[-1])
+
+
+def test_a_ratio_that_the_data_do_not_move_is_said_to_rest_on_its_prior():
+    fit = designs.ban()
+    effect = effects_of(fit)[-1]
+    as_before = replace(effect, draws=designs.WIDE.quantile(np.linspace(0.001, 0.999, 500)))
+    assert "the data say little" in effects.in_words(fit, as_before)
+    assert "the data say little" not in effects.in_words(fit, effect)
+
+
+def test_there_is_no_all_clear_after_the_check_along_time_fails(write, monkeypatch):
+    fit = designs.pen()
+    assert "look like the real one" in write(fit)
+    failing = replace(ilm.residuals(fit), when="After 3, spread was slower: add a Trend.")
+    monkeypatch.setattr(checks, "find_residuals", lambda *_, **__: failing)
+    page = write(fit)
+    assert "look like the real one" not in page
+    assert re.search(
+        "Take care.*After 3, spread was slower: add a Trend.*do not clear the model", section(page, "in-brief")
+    )
+
+
+@pytest.mark.parametrize("design", [designs.ward, designs.pen, designs.homes, designs.ban])
+def test_every_parameter_has_a_meaning(design):
+    fit = design()
+    assert set(fit.model.parameters) <= set(meanings(fit))
+
+
+def test_every_chain_has_words():
+    population = five().population
+    assert len({model_in_words(ilm.Model(chain), population) for chain in CHAINS}) == len(CHAINS)

@@ -88,9 +88,11 @@ def _by_checks(table: pd.DataFrame) -> Figure:
         fails = p < LEVEL
         axes.add_patch(Rectangle((column - 0.48, row - 0.45), 0.96, 0.9, color=style.RED if fails else style.FAINT))
         look: style.Look = {"color": "white", "weight": "bold"} if fails else {"color": style.INK}
-        axes.text(column, row, style.p_text(p), ha="center", va="center", fontsize=style.NORMAL, **look)
+        axes.text(column, row, style.p_text(p), ha="center", va="center", fontsize=style.SMALL, **look)
     style.name_rows(axes, table.index, 30)
-    axes.set_xticks(range(len(checks)), [textwrap.fill(_CHECKS[name], 16) for name in checks])
+    axes.set_xticks(
+        range(len(checks)), [textwrap.fill(_CHECKS[name], 16 if len(checks) < 6 else 11) for name in checks]
+    )
     axes.set_xlim(-0.5, len(checks) - 0.5)
     axes.tick_params(length=0, labeltop=True, labelbottom=False, labelsize=style.NORMAL)
     axes.spines[:].set_visible(False)

@@ -12,11 +12,13 @@ from ilmkit._errors import ModelError
 from ilmkit.analysis.fits import require_fit
 from ilmkit.inference.results.fit import Fit
 from ilmkit.model.checks import number, shown, suggestion
+from ilmkit.model.model import resolve
 from ilmkit.plots import _style as style
 
 NO_PARAMETERS = "Every parameter of this model is fixed, so there is no posterior to draw."
 TRUTH: style.Look = {"color": style.INK, "linestyle": "--", "linewidth": 1.2}
 _BINS = 200
+_DRAWS = 400  # for a band around a curve
 _SMALLEST = 1e-100  # under a very vague prior, draws can underflow to 0
 
 
@@ -31,6 +33,14 @@ def chosen_draws(fit: Fit, parameters: Iterable[str] | None, picture: str) -> di
         if name not in draws:
             raise ModelError(f"This fit does not estimate {shown(name)}. {suggestion(name, draws)}")
     return {name: draws[name] for name in names}
+
+
+def some_params(fit: Fit) -> tuple[dict[str, float], list[dict[str, float]]]:
+    """Every parameter at its posterior median, and in each of some draws. There are none if all are fixed."""
+    draws = fit._parameters
+    typical = resolve(fit.model, {name: float(np.median(x)) for name, x in draws.items()})
+    chosen = [x.ravel()[style.spaced(x.size, _DRAWS)].tolist() for x in draws.values()]
+    return typical, [typical | dict(zip(draws, values, strict=True)) for values in zip(*chosen, strict=True)]
 
 
 def true_values(fit: Fit, truth: Mapping[str, float] | None) -> dict[str, float]:

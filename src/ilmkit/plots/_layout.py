@@ -10,6 +10,7 @@ from scipy.sparse import csgraph
 
 from ilmkit._arrays import Floats, Ints
 from ilmkit.data.population import Population
+from ilmkit.plots._contacts import ever_linked, is_group, members
 
 _PIVOTS = 30
 _MOST_SHAPED = 40  # components that are laid out by their links; smaller ones become discs
@@ -62,13 +63,12 @@ def _graph(population: Population, names: Sequence[str]) -> Any:
     """Undirected. A group is one more node, joined to its members, so that its pairs are never built."""
     size, ends = len(population), []
     for name in names:
-        if name in population.networks:
-            ends.append(np.stack(population.networks[name].nonzero()))
+        if is_group(population, name):
+            stays = members(population, name)
+            ends.append(np.stack([stays.who, size + stays.group]))
+            size += stays.groups
         else:
-            codes = population.groups[name]
-            members = np.flatnonzero(codes >= 0)
-            ends.append(np.stack([members, size + codes[members]]))
-            size += int(codes.max(initial=-1)) + 1
+            ends.append(np.stack(ever_linked(population, name).nonzero()))
     source, target = np.concatenate(ends, axis=1)
     graph = sparse.csr_array((np.ones(len(source)), (source, target)), shape=(size, size))
     return graph + graph.T

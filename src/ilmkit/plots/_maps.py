@@ -89,10 +89,6 @@ class Map:
         )
 
 
-def has_places(population: Population) -> bool:
-    return population.coordinates is not None or population.distances is not None
-
-
 def map_of(population: Population, networks: Sequence[str] = (), focus: Ints | None = None) -> Map:
     """Without places, `networks` give the layout. A large map is framed on the individuals in `focus`."""
     if population.coordinates is None:

@@ -14,7 +14,9 @@ from ilmkit.data.outbreak import Outbreak
 from ilmkit.data.population import Population
 from ilmkit.model.checks import shown, suggestion
 from ilmkit.plots import _style as style
+from ilmkit.plots._contacts import ever_linked, is_group, members, network_names
 from ilmkit.plots._maps import Map, map_of
+from ilmkit.rates.intervals import search
 
 _MOST_LINKS = 8_000
 _MOST_ARROWS = 300
@@ -38,7 +40,7 @@ def contact_network(source: Population | Outbreak, network: str | None = None) -
     population = source.population if isinstance(source, Outbreak) else source
     if not isinstance(population, Population):
         raise DataError(f"plots.contact_network needs a Population or an Outbreak, not a {type(source).__name__}.")
-    names = [*population.networks, *population.groups]
+    names = network_names(population)
     if network is not None and network not in names:
         raise DataError(f"{population.label} has no network {shown(network)}. {suggestion(network, names)}")
     if not names:
@@ -49,6 +51,10 @@ def contact_network(source: Population | Outbreak, network: str | None = None) -
     places.frame(axes)
     style.title(axes, style.short(name, 50))
     notes = [places.note, _draw_links(axes, places, links), "A node's area grows with its number of contacts."]
+    if name in population.dated:
+        notes.append("Links of all dates are drawn together.")
+    elif links.kind == "group" and population.episodes is not None:
+        notes.append("A contact is a stay that overlaps one's own in the same group.")
 
     area = places.dot_size(5.5) ** 2 * np.minimum(0.25 + 0.75 * links.degree / max(links.degree.mean(), 1e-9), 12)
     is_case = source.timeline.is_case if isinstance(source, Outbreak) else np.zeros(len(population), dtype=bool)
@@ -64,13 +70,15 @@ def contact_network(source: Population | Outbreak, network: str | None = None) -
 
 
 def _links(population: Population, name: str) -> _Links:
-    if name in population.groups:
-        codes = population.groups[name]
-        members = np.flatnonzero(codes >= 0)
-        degree = np.zeros(len(population), dtype=np.int64)
-        degree[members] = np.bincount(codes[members])[codes[members]] - 1
-        return _Links(members, codes[members], np.ones(len(members)), degree, "group")
-    matrix = population.networks[name]
+    if is_group(population, name):
+        stays = members(population, name)
+        by_close = np.lexsort((stays.closes, stays.group))
+        # A stay overlaps those that open before it closes, but for those that have closed by the time that it opens.
+        opened = search(stays.group, stays.opens, stays.group, stays.closes, "left")
+        closed = search(stays.group, stays.closes[by_close], stays.group, stays.opens, "right")
+        degree = np.bincount(stays.who, opened - closed - 1, len(population)).astype(np.int64)
+        return _Links(stays.who, stays.group, np.ones(len(stays.who)), degree, "group")
+    matrix = ever_linked(population, name)
     directed = (matrix != matrix.T).nnz > 0
     pairs = matrix.tocoo()
     kept = (pairs.data > 0) & (directed | (pairs.row < pairs.col))

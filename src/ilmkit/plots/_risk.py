@@ -17,7 +17,8 @@ from ilmkit.data.outbreak import Outbreak
 from ilmkit.data.population import Population
 from ilmkit.inference.results.fit import Fit
 from ilmkit.plots import _style as style
-from ilmkit.plots._maps import has_places, map_of
+from ilmkit.plots._contacts import has_map
+from ilmkit.plots._maps import map_of
 from ilmkit.plots._predictions import require_simulations
 from ilmkit.plots._time import TimeScale
 from ilmkit.simulation.results import Simulations
@@ -31,34 +32,40 @@ def risk_map(simulations: Simulations) -> Figure:
     """Each individual's probability of being infected by the end of the runs, on the map; and those most at risk.
 
     Args:
-        simulations: The result of `predict` or `simulate_many`. In a forecast, known cases are marked apart.
+        simulations: The result of `predict` or `simulate_many`. In a forecast, known cases are marked apart;
+            with reinfection, the probability is that of an infection after the present.
     """
     require_simulations(simulations, "risk_map")
     population, probability = simulations.population, simulations.probability_infected().to_numpy()
-    until = simulations._until
-    when = "in the end" if until is None else f"by {TimeScale(simulations._clock).text(until).replace('Time', 'time')}"
+    until, scale = simulations._until, TimeScale(simulations._clock)
+    when = "in the end"
+    if until is not None:
+        when = f"by {scale.phrase(until - (scale.clock.resolution or 0.0))}"
     known = simulations.observed if isinstance(simulations, Prediction) and simulations.is_forecast else None
     heading, note = f"Probability of infection {when}", f"{len(simulations):,} runs."
-    return _draw(population, tuple(simulations.model.networks), probability, known, heading, note)
+    again = known is not None and simulations.model.reinfects
+    if again:
+        later = [np.unique(run.who[run.course[:, 0] > run.start]) for run in simulations._runs]
+        probability = np.bincount(np.concatenate(later), minlength=len(population)) / len(later)
+        heading = f"Probability of a new infection {when}"
+    return _draw(population, tuple(simulations.model.networks), probability, known, heading, note, again=again)
 
 
 def undetected(fit: Fit) -> Figure:
-    """The probability that each individual is infected now without being a case, on the map; and the likeliest."""
+    """The probability that each individual has been infected without being a case, on the map; and the likeliest."""
     require_fit(fit, "plots.undetected")
-    if fit._record.detection is None:
+    if fit._record.detection is None and not len(fit._record.candidates):
         return style.message("This fit takes every infection to be on record, so it infers no undetected ones.")
     population = fit.outbreak.population
     probability = analysis.undetected(fit).reindex(population.ids, fill_value=0.0).to_numpy()
-    expected = f"Expected among those not culled: {style.number(probability[_at_large(fit.outbreak)].sum())}."
+    expected = f"Expected among those not culled: {style.number(probability[_not_culled(fit.outbreak)].sum())}."
     heading = "Probability of undetected infection"
     return _draw(population, tuple(fit.model.networks), probability, fit.outbreak, heading, expected)
 
 
-def _at_large(outbreak: Outbreak) -> Bools:
-    """Those who are neither cases nor culled."""
+def _not_culled(outbreak: Outbreak) -> Bools:
     timeline = outbreak.timeline
-    culled = np.isfinite(timeline.culled) if timeline.end is None else timeline.culled <= timeline.end
-    return ~timeline.is_case & ~culled
+    return np.isinf(timeline.culled) if timeline.end is None else timeline.culled > timeline.end
 
 
 def _draw(
@@ -68,12 +75,15 @@ def _draw(
     known: Outbreak | None,
     heading: str,
     note: str,
+    *,
+    again: bool = False,
 ) -> Figure:
-    free = np.ones(len(population), dtype=bool) if known is None else _at_large(known)
-    cases = np.zeros(len(population), dtype=bool) if known is None else known.timeline.is_case
+    """The cases of `known` are marked apart, unless they can be infected `again`."""
+    cases = np.zeros(len(population), dtype=bool) if known is None or again else known.timeline.is_case
+    free = ~cases if known is None else ~cases & _not_culled(known)
     risk = pd.Series(probability, index=population.ids)[free & (probability > 0)]
     norm = Normalize(0, risk.max() if len(risk) else 1)
-    if not has_places(population) and not networks:
+    if not has_map(population, networks):
         if risk.empty:
             return style.message(f"{heading}: zero for everyone who is not a case.")
         figure, (side,) = style.panels(height=4, width=6)

@@ -23,8 +23,9 @@ from ilmkit.inference.results.fit import Fit
 from ilmkit.inference.results.printout import counted
 from ilmkit.model.checks import whole_number
 from ilmkit.plots import _style as style
-from ilmkit.plots._course import Course, course_of
-from ilmkit.plots._history import NO_CASES, count_by
+from ilmkit.plots._contacts import contacts_at
+from ilmkit.plots._course import ABSENT, Course, course_of
+from ilmkit.plots._history import count_by
 from ilmkit.plots._maps import Map, map_of
 from ilmkit.plots._time import padded
 
@@ -41,12 +42,12 @@ def propagation(source: Outbreak | Fit, times: Any = None, *, infections: Iterab
     Args:
         source: An outbreak, or a fit to fill in its unobserved times.
         times: The moments, as numbers or dates. By default, up to six that follow the outbreak. Arrows lead to the
-            latest of the cases that are new since the panel before.
+            latest of the cases that are new since the panel before. With a resolution, each means its close.
         infections: In place of `times`, the moments of these infections, counted from 1. That case is ringed.
     """
     course = course_of(source, "propagation")
     if not len(course.cases):
-        return style.message(NO_CASES)
+        return style.message(course.why_empty)
     moments, newly, titles = _panels_asked(course, times, infections)
     places = map_of(course.outbreak.population, course.networks, course.cases)
     columns = math.ceil(len(moments) / math.ceil(len(moments) / (2 if places.shape < 0.6 else 3)))
@@ -94,20 +95,26 @@ def _panels_asked(course: Course, times: Any, infections: Any) -> tuple[Floats, 
             if isinstance(k, bool) or not isinstance(k, Integral) or not 1 <= int(k) <= len(course.cases):
                 raise DataError(f"infections are counted from 1 to {len(course.cases)}, so there is no {k!r}.")
         places, ids = np.array(asked) - 1, course.outbreak.population.ids
-        titles = [f"Case {k + 1} (id {style.short(ids[course.cases[k]], 14)})" for k in places]
+        titles = [f"{course.noun.capitalize()} {k + 1} (id {style.short(ids[course.cases[k]], 14)})" for k in places]
         return course.first[places], list(places[:, None]), titles
-    moments = _usual_moments(course) if times is None else np.array([course.outbreak.clock.to_number(t) for t in asked])
+    if times is None:
+        moments = _usual_moments(course)
+    else:
+        moments = np.array([course.outbreak.clock.to_number(time) for time in asked]) + course.resolution
     counts = count_by(course.first, moments)
     newly = [np.arange(before, now) for before, now in zip([0, *counts], counts, strict=False)]
     return moments, newly, [_heading(course, moment) for moment in moments]
 
 
 def _heading(course: Course, moment: float) -> str:
-    return f"{course.scale.text(moment)}: {counted(int(np.count_nonzero(course.first <= moment)), 'case')}"
+    so_far = counted(int(np.count_nonzero(course.first <= moment)), course.noun)
+    return f"{course.scale.text(moment - course.resolution)}: {so_far}"
 
 
 def _rounded_up(course: Course, moments: Floats, parts: int) -> Floats:
-    """The next round moments, without repeats."""
+    """The next round moments, without repeats. With a resolution, those are the closes of the record's intervals."""
+    if step := course.resolution:
+        return np.unique(course.lattice_point + step * np.ceil(np.round((moments - course.lattice_point) / step, 9)))
     low, high = course.span
     step = course.scale.step(high - low, parts)
     step = min(step, 1.0) if course.scale.dated else 10 ** math.floor(math.log10(step))
@@ -125,18 +132,17 @@ def _possible_infectors(course: Course, new: Ints) -> tuple[Ints, Ints]:
     """The links along which these cases can have been infected, as rows of the population."""
     population, events, cases = course.outbreak.population, course.events, course.cases
     onset = course.lower[:, events.index("infectious" if "infectious" in events else "infection")]
-    stop = np.minimum(course.upper[:, -1] if "removal" in events else np.inf, course.outbreak.timeline.culled[cases])
+    stop = np.minimum(course.upper[:, events.index("removal")] if "removal" in events else np.inf, course.culled[cases])
     new = new[np.isfinite(course.times[new, 0])]
-    linked = np.zeros((len(new), len(cases)), dtype=bool)
-    for name in course.networks:
-        if name in population.networks:
-            linked |= population.networks[name][:, cases[new]][cases].toarray().T > 0
-        else:
-            codes = population.groups[name][cases]
-            linked |= (codes[new, None] == codes) & (codes >= 0)
-    infection = course.times[new, :1]
-    target, origin = np.nonzero(linked & (onset < infection) & (infection <= stop))
-    return cases[origin], cases[new[target]]
+    infection, pairs = course.times[new, 0], [np.zeros((2, 0), np.int64)]
+    linked = contacts_at(population, course.networks, cases[new], infection)
+    for target, time, contacts in zip(cases[new], infection, linked, strict=True):
+        if len(contacts):
+            sources = cases[(onset < time) & (time <= stop) & (cases != target)]
+            sources = sources[np.isin(sources, contacts)]
+            pairs.append(np.stack([sources, np.full(len(sources), target)]))
+    sources, targets = np.concatenate(pairs, axis=1)
+    return sources, targets
 
 
 def _state_lines(axes: Axes, course: Course, places: Map, inches: float, cases: int) -> list[Line2D]:
@@ -146,8 +152,8 @@ def _state_lines(axes: Axes, course: Course, places: Map, inches: float, cases: 
     lines = []
     for code, state in enumerate(course.states):
         in_chain = 0 < code <= len(course.events)
-        active = in_chain and course.events[code - 1] != "removal"
-        size = max(1.15 * case, 2.2) if active else case if code else 0.85 * crowd
+        active = in_chain and course.events[code - 1] not in ("removal", "waning")
+        size = max(1.15 * case, 2.2) if active else case if code and state != ABSENT else 0.85 * crowd
         layer = 2 + 0.2 * (code > 0) + 0.2 * in_chain + 0.2 * active
         lines.append(places.dots(axes, slice(0), state.colour, size, state.marker, zorder=layer, label=state.label))
     return lines
@@ -179,7 +185,7 @@ def animation(source: Outbreak | Fit, path: str | os.PathLike[str] | None = None
             raise IlmError(f"{path}: the animation is a GIF. Give a name that ends in .gif.")
         check_writable(path)
     if not len(course.cases):
-        raise DataError(f"{course.outbreak.population.label}: there are no cases, so there is no spread to animate.")
+        raise DataError(f"{course.outbreak.population.label}: there is no spread to animate. {course.why_empty}")
     places = map_of(course.outbreak.population, course.networks, course.cases)
     inches = min(4.8, 4.8 / places.shape)
     figure, (axes, side) = style.panels(1, 2, height=1.4 + inches * places.shape, width_ratios=[inches, 7.6 - inches])
@@ -190,7 +196,8 @@ def animation(source: Outbreak | Fit, path: str | os.PathLike[str] | None = None
     counts, x = count_by(course.first, moments), course.scale(moments)
     side.plot(x, counts, color=style.PALE)
     (so_far,) = side.plot([], [], color=style.RED, linewidth=2, marker="o", markevery=[-1])
-    side.set(ylabel="Cases so far", xlim=padded(x[0], x[-1]), ylim=(0, 1.05 * counts[-1]), box_aspect=0.8, anchor="N")
+    side.set_ylabel(f"{course.noun.capitalize()}s so far")
+    side.set(xlim=padded(x[0], x[-1]), ylim=(0, 1.05 * counts[-1]), box_aspect=0.8, anchor="N")
     course.scale.label(side.xaxis, 5)
     style.number_ticks(side.yaxis, whole=True)
     seen = {code for moment in moments for code in np.unique(course.states_at(moment)).tolist()}

@@ -16,7 +16,7 @@ from matplotlib.lines import Line2D
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from ilmkit._arrays import Ints
+from ilmkit._arrays import Floats, Ints
 
 # Okabe and Ito's colours, which stay apart under every common kind of colour blindness.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
@@ -150,6 +150,15 @@ def number(value: float, digits: int = 3) -> str:
     return f"{value + 0.0:.{digits}g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
 
 
+def told_apart(*values: float) -> list[str]:
+    """The numbers, with more digits than usual if those that differ would look the same."""
+    for digits in range(3, 9):
+        texts = [number(value, digits) for value in values]
+        if len(set(texts)) == len({number(value, 8) for value in values}):
+            break
+    return texts
+
+
 def p_text(p: float) -> str:
     """A share of simulations can be 0, which says only that it is less than they can measure."""
     return "n/a" if np.isnan(p) else "p ≈ 0" if p == 0 else "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
@@ -165,7 +174,8 @@ def number_ticks(axis: Axis, most: int = 6, *, whole: bool = False, commas: bool
 def log_ticks(axis: Axis, most: int = 6) -> None:
     """For an axis whose limits are set. Matplotlib's own labels are mathematics, which `finish` turns off."""
     decades = np.ptp(np.log10(axis.get_view_interval()))
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 2 else (1,), numticks=9 if decades < 2 else most))
+    locator = LogLocator(subs=(1, 2, 5) if decades < 2 else (1,), numticks=9 if decades < 2 else most)
+    axis.set_major_locator(locator if decades > 0.8 else MaxNLocator(most, steps=[1, 2, 5, 10]))
     axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value)))
     axis.set_minor_locator(NullLocator())
 
@@ -180,6 +190,12 @@ def name_rows(axes: Axes, names: Any, most: int = 24) -> None:
     axes.set_yticks(range(len(names)), [short(name, most) for name in names])
     axes.set_ylim(len(names) - 0.4, -0.6)
     axes.tick_params(axis="y", length=0)
+
+
+def boxes(left: Floats, right: Floats, rows: Floats | Ints, half: float) -> Floats:
+    """The corners (box, corner, 2) of bars that lie along these rows."""
+    low, high = rows - half, rows + half
+    return np.transpose([[left, low], [right, low], [right, high], [left, high]], (2, 0, 1))
 
 
 def spaced(count: int, most: int) -> Ints:

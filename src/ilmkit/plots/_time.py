@@ -74,6 +74,10 @@ class TimeScale:
         moment = pd.Timestamp(self.clock.from_numbers(np.array([time]))[0]).round("min")
         return f"{moment.day} {moment:%b %Y %H:%M}".removesuffix(" 00:00")
 
+    def phrase(self, time: float) -> str:
+        """A moment, for the middle of a sentence."""
+        return self.text(time).replace("Time", "time")
+
     def step(self, span: float, most: int) -> float:
         """The shortest round length that cuts `span` into no more than `most` parts."""
         least = span / most or 1.0
@@ -81,11 +85,21 @@ class TimeScale:
         calendar = [1 / 24, 1, 2, 7, 14, 28] if self.dated and span > 0 else []
         return float(next(step for step in [*calendar, power, 2 * power, 5 * power, 10 * power] if step >= least))
 
+    def interval(self) -> str:
+        """What a recorded time names, as in "its day"."""
+        word = self.clock.show_resolution(self.clock.resolution or 0.0)
+        return f"its {word}" if word.isalpha() else f"its interval of {word}"
+
     def length(self, step: float) -> str:
         """A length of time, to follow "per"."""
         if self.dated:
             return {1 / 24: "hour", 1: "day", 7: "week"}.get(step, f"{step:g} days")
         return "unit of time" if step == 1 else f"{step:g} units of time"
+
+
+def scale_of_shown(times: Any) -> TimeScale:
+    """For a table that comes without its clock. Only `of_shown` and `label` are then of use."""
+    return TimeScale(Clock(np.datetime64(0, "us")) if pd.api.types.is_datetime64_any_dtype(times) else Clock())
 
 
 def padded(low: float, high: float, share: float = 0.03) -> tuple[float, float]:

@@ -3,16 +3,18 @@
 import base64
 import io
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal
 
+import numpy as np
+import PIL.Image
 from matplotlib.figure import Figure
 
 from ilmkit.data.outbreak import Outbreak
 from ilmkit.inference.results.fit import Fit
 from ilmkit.simulation.control import Control
 
-_DPI = 150
+_DPI = 130
 _PIXELS_PER_INCH = 100  # on the page
 
 
@@ -28,6 +30,9 @@ class Request:
     replicates: int | None
     seed: int
     model_text: str | None
+    failed_checks: list[str] = field(
+        default_factory=list
+    )  # by the sections so far, so that a later one gives no all-clear
 
 
 @dataclass(frozen=True)
@@ -90,7 +95,9 @@ class Drawing:
             # Unlike savefig, this lays the figure out only once, and the user's settings cannot crop it.
             figure.set_dpi(_DPI)
             canvas: Any = figure.canvas
-            canvas.print_png(buffer)
+            canvas.draw()
+            # Light compression takes half the time, and without the alpha channel the file is no larger.
+            PIL.Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").save(buffer, "PNG", compress_level=2)
             form, content = "png", buffer.getvalue()
         width, height = (round(inches * _PIXELS_PER_INCH) for inches in figure.get_size_inches())
         source = f"data:image/{form};base64,{base64.b64encode(content).decode()}"

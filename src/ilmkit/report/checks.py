@@ -1,21 +1,29 @@
 """The sections that ask whether the model describes the data."""
 
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ilmkit import plots
 from ilmkit.analysis.prediction import Prediction, predict
 from ilmkit.analysis.residuals import LEVEL
 from ilmkit.analysis.residuals import residuals as find_residuals
+from ilmkit.data.clock import Clock
+from ilmkit.inference.record.features import imports
+from ilmkit.inference.results.fit import Fit
 from ilmkit.inference.results.printout import counted
 from ilmkit.model.model import Model
+from ilmkit.plots._contacts import has_map
+from ilmkit.plots._expected import draw_positive_tests, draw_secondary_attack_rate
 from ilmkit.plots._kernel import distance_label
-from ilmkit.plots._predictions import STATISTIC_NAMES
+from ilmkit.plots._predictions import MOMENTS, STATISTIC_NAMES
 from ilmkit.plots._residuals import draw_residuals
 from ilmkit.report.blocks import Content, Drawing, Finding, Request, Table, Text
-from ilmkit.report.wording import cell, for_readers, interval, listed, moment
+from ilmkit.report.description import is_study
+from ilmkit.report.wording import cell, for_readers, listed, moment, percent, quoted, shown_moment
 
 _FIRST_CASES = 10  # as in the paper; a replay from the seeds alone often dies out at once
 _FEWEST_RUNS, _ENOUGH_RUNS, _MOST_RUNS = 20, 100, 1_000
@@ -53,49 +61,103 @@ def predictive_check(request: Request) -> Content:
     if reason := why_no_simulation(fit.model):
         yield Text(f"The predictive check is left out: {reason}.", "aside")
         return
-    first = _FIRST_CASES if len(fit._record.cases) >= 3 * _FIRST_CASES > 3 * fit._record.seeds.sum() else None
+    record = fit._record
+    dies_out = not is_study(fit) and len(record.cases) >= 3 * _FIRST_CASES > 3 * record.seeds.sum()
+    first = _FIRST_CASES if dies_out else None
     prediction = affordable_prediction(request, first=first)
     table = prediction.check().dropna(subset="p")
-    names = [STATISTIC_NAMES[name] for name in table.index]
-    if missed := [name.lower() for name, p in zip(names, table["p"], strict=True) if p < LEVEL]:
-        yield Finding(
-            f"Outbreaks simulated from the model differ from the real one in the {listed(missed)}.", "caution"
-        )
-    else:
-        yield Finding("Outbreaks simulated from the model look like the real one, by every measure checked.", "good")
+    results = prediction.check_tests() if len(record.tests) else None
+    homes = prediction.secondary_attack_rate().dropna(subset="p") if _has_households(fit) else None
+
+    missed = [f"the {STATISTIC_NAMES[name].lower()}" for name in table.index[table["p"] < LEVEL]]
+    if results is not None:
+        missed += [
+            f"the positive results of {quoted(test)} from {shown_moment(fit.outbreak.clock, start)}"
+            for test, start in _worst(results)
+        ]
+    if homes is not None:
+        missed += [f"the secondary attack rate in households of {size}" for size in _worst(homes)]
+    yield _verdict(missed, request.failed_checks)
+    origin = f"first {first} cases" if first else "start" if imports(fit.model) else "seeds"
     yield Text(
-        f"The outbreak was replayed {counted(len(prediction), 'time')} from its "
-        f"{'seeds' if first is None else f'first {first} cases'}, each time with other plausible parameters. "
-        "If the model is sound, the real outbreak should not stand out among the replays."
+        f"The outbreak was replayed {counted(len(prediction), 'time')} from its {origin}, each time with other "
+        "plausible parameters. If the model is sound, the real outbreak should not stand out among the replays."
     )
     yield from few_runs(prediction)
-    yield Drawing(partial(plots.predictive_check, prediction), "The real outbreak among its replays.")
-    columns = {
-        "Measure": names,
-        "Observed": list(map(cell, table["observed"])),
-        "Median of replays": list(map(cell, table["q50"])),
-        "95% of replays": list(map(interval, table["q2.5"], table["q97.5"])),
+    if results is not None:
+        caption = "The real test results, among those that replays give for the same tests."
+        yield Drawing(partial(draw_positive_tests, prediction, results), caption)
+    if homes is not None and len(homes):
+        caption = "The share infected of those who live with a primary case, by the size of the household."
+        yield Drawing(partial(draw_secondary_attack_rate, prediction, homes), caption)
+        sizes = {"Size": list(map(str, homes.index)), "Households": list(map(cell, homes["households"]))}
+        yield Table("Secondary attack rate", sizes | _compared(homes, [percent] * len(homes)))
+    minor = (results is not None or homes is not None) and not (table["p"] < LEVEL).any()
+    folded = "Other measures of the replays" if minor else ""
+    yield Drawing(partial(plots.predictive_check, prediction), "The real outbreak among its replays.", folded)
+    clock = fit.outbreak.clock
+    forms = [partial(_day, clock) if clock.dated and name in MOMENTS else cell for name in table.index]
+    names = [STATISTIC_NAMES[name] for name in table.index]
+    yield Table("The real outbreak and its replays", {"Measure": names, **_compared(table, forms)})
+    if record.detection is not None or len(record.candidates):
+        yield Text("The number of cases includes the undetected infections that the fit infers.", "aside")
+
+
+def _has_households(fit: Fit) -> bool:
+    """Separate outbreaks, or groups that are all there is or are weighted by size; and no one leaves or recovers."""
+    population, model = fit.outbreak.population, fit.model
+    if model.reinfects or population.episodes is not None:
+        return False
+    grouped = any(name in population.groups for name in model.networks)
+    return population.units is not None or (
+        grouped and (bool(model.by_size) or not has_map(population, model.networks))
+    )
+
+
+def _worst(table: pd.DataFrame) -> list[Any]:
+    """The row that stands out most, if it does so by more than one of so many would by chance."""
+    return [table["p"].idxmin()] if len(table) and table["p"].min() * len(table) < LEVEL else []
+
+
+def _verdict(missed: list[str], failed_checks: list[str]) -> Finding:
+    if missed:
+        return Finding(f"Outbreaks simulated from the model differ from the real one in {listed(missed)}.", "caution")
+    if failed_checks:
+        return Finding(
+            f"These measures of simulated outbreaks find no fault, but {listed(failed_checks)} did. They are coarse, "
+            "and do not clear the model."
+        )
+    return Finding("Outbreaks simulated from the model look like the real one, by every measure checked.", "good")
+
+
+def _day(clock: Clock, time: float) -> str:
+    return moment(clock, np.floor(time))
+
+
+def _compared(table: pd.DataFrame, forms: Sequence[Callable[[float], str]]) -> dict[str, list[str]]:
+    """The columns of a check, with each row's numbers written in its own form."""
+    observed, median, low, high = (
+        [form(value) for form, value in zip(forms, table[name], strict=True)]
+        for name in ("observed", "q50", "q2.5", "q97.5")
+    )
+    return {
+        "Observed": observed,
+        "Median of replays": median,
+        "95% of replays": list(map("{} to {}".format, low, high)),
         "p": [f"{p:.2g}" if p else "near 0" for p in table["p"]],
     }
-    if fit.outbreak.clock.dated and "removal_mean" in table.index:
-        days = np.floor(table.loc["removal_mean", ["observed", "q50", "q2.5", "q97.5"]].to_numpy(dtype=float))
-        observed, median, low, high = (moment(fit.outbreak.clock, day) for day in days)
-        row = table.index.get_loc("removal_mean")
-        for column, text in zip(list(columns)[1:], (observed, median, f"{low} to {high}"), strict=False):
-            columns[column][row] = text
-    yield Table("The same in numbers", columns)
-    if fit._record.detection is not None:
-        yield Text("The number of cases includes the undetected infections that the fit infers.", "aside")
 
 
 def residuals(request: Request) -> Content:
     fit = request.fit
-    if fit._record.seeds.sum() == len(fit.outbreak.population):
+    if fit._record.seeds.sum() == len(fit.outbreak.population) and not fit.model.reinfects:
         yield Text("Everyone is a seed, so there are no residuals.", "aside")
         return
     found = find_residuals(fit, seed=request.seed)
     conclusion, details = str(found).split("\n", 1)
-    yield Finding(conclusion, "caution" if found.flagged else "good")
+    if fails := found.flagged or found.flagged_in_time:
+        request.failed_checks.append("the check along time" if found.flagged_in_time else "the residuals")
+    yield Finding(conclusion, "caution" if fails else "good")
     yield Text(
         "A residual measures how much exposure an individual withstood before it was infected. If the model is right, "
         "the residuals are spread evenly between 0 and 1. A small p is evidence against the model; a large one does "
@@ -103,4 +165,9 @@ def residuals(request: Request) -> Content:
     )
     draw = partial(draw_residuals, found, distance_label(fit.outbreak.population))
     yield Drawing(draw, "The residuals, against what the model expects.")
+    if found.times is not None and not fit._record.floating.any():
+        caption = (
+            "The check along time. Symbols above their boxes and then below, or the reverse, mean a change in spread."
+        )
+        yield Drawing(partial(plots.expected_infections, found), caption)
     yield Text(for_readers(details), "aside")

@@ -20,7 +20,7 @@ from ilmkit.inference.results.fit import Fit
 from ilmkit.model.checks import whole_number
 from ilmkit.plots._density import true_values
 from ilmkit.plots._inferred import true_times
-from ilmkit.report import checks, description, estimates, outlook, recipe, transmission
+from ilmkit.report import checks, description, effects, estimates, outlook, recipe, transmission
 from ilmkit.report.blocks import Block, Content, Drawing, Finding, Request
 from ilmkit.report.progress import in_turn
 from ilmkit.simulation.control import Control, as_controls
@@ -30,10 +30,14 @@ _SECTIONS: Mapping[str, Callable[[Request], Content]] = {
     "Model": description.model,
     "Convergence": estimates.convergence,
     "Estimates": estimates.estimates,
-    "Predictive check": checks.predictive_check,
+    "Effects": effects.ratios,
+    "Trend": effects.trend,
     "Residuals": checks.residuals,
+    "Predictive check": checks.predictive_check,
+    "Prevalence": outlook.prevalence,
     "Undetected infections": outlook.undetected,
     "Forecast": outlook.forecast,
+    "Routes": transmission.routes,
     "Who infected whom": transmission.sources,
     "Reproduction numbers": transmission.reproduction_numbers,
     "How to reproduce this": recipe.recipe,
@@ -76,7 +80,7 @@ def write_report(
         true_params, true_outbreak: For simulated data, the parameters by name and the outbreak with nothing hidden.
             They are shown beside the estimates.
         until: The time or date to forecast to. By default an outbreak under way is forecast for a quarter as long
-            again as it has run, and one that is over has no forecast.
+            again as it has run, and one that is over, or a study of households, stays or tests, has no forecast.
         control: The policy in force, which both the predictive check and the forecast then apply.
         replicates: How many outbreaks to simulate for the predictive check and for the forecast. By default 1,000,
             and fewer if they are large.
@@ -88,7 +92,7 @@ def write_report(
     """
     require_fit(fit, "write_report")
     true_times(fit, true_outbreak)  # refuses one that does not match
-    clock, end = fit.outbreak.clock, typical_history(fit).end
+    clock, end = fit.outbreak.clock, typical_history(fit).end - fit._record.resolution
     if until is not None and clock.to_number(until, "until") <= end:
         raise ModelError(f"until must lie after the end of the data, {clock.show(end)}. Give a later one.")
     replicates = None if replicates is None else whole_number(replicates, "replicates", 1)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from ilmkit.inference.sampling.progress import _watched
+from ilmkit.tables.progress import _watched
 
 
 @contextmanager

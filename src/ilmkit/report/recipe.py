@@ -20,14 +20,21 @@ def recipe(request: Request) -> Content:
     }
     custom = fit.model.distance is not None and fit.model.distance.kind == "custom"
     yield Text(f"This page was written by ilmkit {__version__}, from {' '.join(describe_run(fit))}")
-    yield Text("A saved fit holds its model and its data. With that file, these lines repeat the run and the report.")
+    yield Text(
+        "A saved fit holds its model and its data, with all their tables and options. With that file, these lines "
+        "repeat the run and the report."
+    )
     yield Code(
         "import ilmkit as ilm\n\n"
         f'saved = ilm.read_fit("fit.nc"{", kernel=your_kernel" * custom})\n'
         f"fit = ilm.fit(saved.model, saved.outbreak, {_fit_arguments(fit.settings)})\n"
         f'ilm.write_report(fit, "report.html", {_arguments(options)}{", control=your_control" * bool(request.control)})'
     )
-    yield Text("To start from the data file instead, save this as model.toml and give it to the command ilmkit fit.")
+    yield Text(
+        'To change the data or the model, write the data with saved.outbreak.to_excel("data.xlsx"). That workbook '
+        "holds every table and the options that they were read with. Save what follows as model.toml, and run: "
+        "ilmkit fit data.xlsx --model model.toml"
+    )
     yield Code(request.model_text or fit.model.to_toml())
     yield Text(f"Fingerprint of the data: {fingerprint(fit.outbreak)}", "aside")
 

@@ -1,28 +1,21 @@
-"""Models, numbers and times in plain words."""
+"""Numbers and times in plain words."""
 
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from ilmkit.data.clock import Clock
-from ilmkit.model.kernels import ConstantKernel
-from ilmkit.model.model import Model
-from ilmkit.model.priors import Prior
-from ilmkit.plots._style import number
+from ilmkit.plots._style import number, told_apart
 from ilmkit.plots._time import TimeScale
-
-_CHAINS = {
-    "SI": "An individual is susceptible until it is infected, and infectious from then on.",
-    "SIR": "An individual is susceptible until it is infected, and then infectious until it is removed.",
-    "SINR": "Once infected, an individual is infectious. It is later notified, and then removed.",
-    "SEIR": "Once infected, an individual passes a latent period, and is then infectious until it is removed.",
-    "SEINR": "Once infected, an individual passes a latent period and becomes infectious. It is later notified, and "
-    "then removed.",
-}
 
 
 def listed(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def quoted(name: str) -> str:
+    return f"“{name}”"
 
 
 def cell(value: float) -> str:
@@ -30,57 +23,46 @@ def cell(value: float) -> str:
 
 
 def interval(low: float, high: float) -> str:
-    return f"{cell(low)} to {cell(high)}" if np.isfinite([low, high]).all() else "n/a"
+    return " to ".join(told_apart(low, high)) if np.isfinite([low, high]).all() else "n/a"
 
 
 def percent(probability: float) -> str:
     """Never rounded to a certainty that it is not."""
     if 0.995 <= probability < 1 - 1e-9:
         return "over 99%"
+    if 0 < probability < 1e-4:
+        return "under 0.01%"
+    if np.isnan(probability):
+        return "n/a"
     return f"{100 * probability:.0f}%" if probability >= 0.095 else f"{100 * probability:.2g}%"
+
+
+def percents(low: float, high: float) -> str:
+    return f"{percent(low)} to {percent(high)}" if np.isfinite([low, high]).all() else "n/a"
+
+
+def estimate(row: pd.Series, unit: str = "") -> str:
+    """A summary's mean with its 95% interval. The `unit` "%" is for a probability."""
+    if unit == "%":
+        return f"{percent(row['mean'])} (95% interval {percents(row['q2.5'], row['q97.5'])})"
+    return f"{cell(row['mean'])} {unit}".strip() + f" (95% interval {interval(row['q2.5'], row['q97.5'])})"
 
 
 def moment(clock: Clock, time: float) -> str:
     """For the middle of a sentence."""
-    return TimeScale(clock).text(time) if clock.dated else f"time {time + 0.0:.10g}"
+    return TimeScale(clock).phrase(time)
+
+
+def closing(clock: Clock, time: float) -> str:
+    """The close of an interval, named as the data would name it."""
+    return moment(clock, time - (clock.resolution or 0.0))
+
+
+def shown_moment(clock: Clock, time: object) -> str:
+    """A time from a table, where it is a date or a number."""
+    return moment(clock, clock.to_number(time))
 
 
 def for_readers(note: str) -> str:
     """An analysis's note, without its advice on an argument that a reader of the page does not have."""
     return note.replace("; `draws` sets how many", "")
-
-
-def model_in_words(model: Model) -> str:
-    routes = [] if model.distance is None else [model.distance._manner]
-    routes += [f"along the links of “{name}”" for name in model.networks]
-    sentences = [_CHAINS[model.compartments], f"Infection passes {'; and '.join(routes) or ConstantKernel._manner}."]
-    if model.spark != 0:
-        sentences.append("It can also come from outside the population (a spark).")
-    for function, words in (("susceptibility", "is infected"), ("transmissibility", "passes infection on")):
-        if covariates := [f"“{name}”" for name in getattr(model, function) if name != "intercept"]:
-            sentences.append(f"How readily an individual {words} depends on {listed(covariates)}.")
-    if isinstance(model.notification_effect, Prior) or model.notification_effect != 1:
-        sentences.append("Notification changes how infectious it is.")
-    return " ".join(sentences)
-
-
-def meanings(model: Model) -> dict[str, str]:
-    """What each parameter stands for, by name."""
-    found = {
-        "spark": "Rate at which each individual is infected from outside",
-        "notification_effect": "Infectiousness once notified, relative to before",
-    }
-    for function in ("susceptibility", "transmissibility"):
-        for name in getattr(model, function):
-            base = f"Baseline {function}" if name == "intercept" else f"{function.capitalize()} added by {name}"
-            found |= {f"{function}.{name}": base, f"{function}.{name}.power": f"Power of {name}; 1 is proportional"}
-    if model.distance is not None:
-        found |= {f"distance.{name}": "A parameter of the distance kernel" for name in model.distance.params}
-        found |= {f"distance.{name}": words for name, words in model.distance._meanings.items()}
-        general = model.distance.kind == "constant"
-        found["distance.weight"] = f"Strength of spread {'between any two individuals' if general else 'over distance'}"
-    found |= {f"networks.{name}": f"Strength of a link in {name}" for name in model.networks}
-    for name in model.period_names:
-        found[f"{name}.rate"] = f"Rate of the {name} period; higher is shorter"
-        found[f"{name}.shape"] = f"Shape of the {name} period; higher is more regular"
-    return found
