@@ -185,6 +185,8 @@ def test_a_detecting_event_leaves_reporting_to_decide():
     tests, swabbed = "id time result; b 2 neg; c 5 neg", model(tests=SWAB)
     same(read_record(swabbed, data("id infection removal; a 0 3; b . .; c . .", tests=tests)).candidates, [1, 2])
     assert read_record(swabbed, data("id infection removal; a 0 3; b 1 4; c . .", tests=tests)).complete
+    early = data("id infection removal; a 0 3; b 1 4; c . .", tests="id time result; c 5 pos", end=5)
+    same(read_record(swabbed, early).candidate_lower, [[0, 5]])
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import numpy as np
 from ilmkit._arrays import Bools, Floats, Ints
 from ilmkit._errors import ModelError
 from ilmkit.data.arrivals import Arrivals
-from ilmkit.data.schedules import BLANK, NO
+from ilmkit.data.schedules import BLANK, NO, YES
 from ilmkit.inference.record.bounds import Bounds
 from ilmkit.inference.record.features import under_reports
 from ilmkit.inference.record.stated import Stated, least
@@ -66,11 +66,16 @@ def find_unrecorded(bounds: Bounds, undetected: bool | str | None, notes: list[s
     if usual == "infection" and (undetected is None or isinstance(undetected, str)):
         return Unrecorded(None, nobody, nobody, blank)
     if undetected is None:
-        unobserved = (np.isnan(stated.times[:, 0]) & ~stated.status_alone).any()
+        unobserved = (np.isnan(stated.times[:, 0]) & ~stated.status_alone).any() or _positive_non_case(stated)
         cut_short = not np.isnan(stated.end).all() or np.isfinite(stated.culled[~timeline.is_case]).any()
         if usual is None or not (unobserved and cut_short) or _late(stated, usual, others).any():
             return Unrecorded(None, nobody, nobody, blank)
     return Unrecorded(_checked(bounds, None if usual == "infection" else usual, others), eligible, nobody, blank)
+
+
+def _positive_non_case(stated: Stated) -> bool:
+    tests = stated.population.tests
+    return tests is not None and not stated.outbreak.timeline.is_case[tests.who[tests.result == YES]].all()
 
 
 def _named(bounds: Bounds, event: str) -> str:
