@@ -70,7 +70,7 @@ class World:
         self.matrices = {name: matrix.toarray() for name, matrix in population.networks.items()}
         self.tables = model.tables
         names = {name for table in self.tables.values() for name in table.covariates}
-        self.terms = {name: population.term(name, signed=True) for name in names}
+        self.terms = {name: population.term(name, signed=True, needed=False) for name in names}
         self.steps = []
         while f"trend.step.{len(self.steps) + 1}" in params:
             self.steps.append(origin + model.trend.every * (len(self.steps) + 1))

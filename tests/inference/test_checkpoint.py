@@ -97,7 +97,7 @@ def test_a_checkpoint_of_something_else_is_refused_and_left_whole(tmp_path):
     assert path.read_bytes() == whole
 
     arrays = dict(np.load(path))
-    header = json.loads(arrays["header"].tobytes()) | {"format_version": 2}
+    header = json.loads(arrays["header"].tobytes()) | {"format_version": 3}
     np.savez(tmp_path / "newer.npz", **arrays | {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)})
     with pytest.raises(ilm.DataError, match="Upgrade"):
         smallpox(checkpoint=tmp_path / "newer.npz", **options)
@@ -135,3 +135,17 @@ def test_a_checkpoint_of_format_version_1_resumes(tmp_path):
     assert np.array_equal(fit._draws.values[:, :8], saved[:, :, :2])
     assert fit._draws.times.shape[:2] == (2, 16)
     assert len(fit._draws.hidden) > 0
+
+
+@pytest.mark.parametrize(("stage", "made"), [("tuning", 0), ("sampling", 20)])
+def test_a_half_finished_run_of_release_1_0_resumes(stage, made, tmp_path):
+    """That release wrote the files, which must never be made again."""
+    saved = SAVED.with_name(f"release_1_0_{stage}.npz")
+    shutil.copy(saved, tmp_path / "run")
+    fit = ilm.fit(SMALLPOX, cut_smallpox(), checkpoint=tmp_path / "run", chains=2, draws=40, tune=300)
+    draws = fit._draws
+    assert (fit.settings.seed, fit.settings.tuned, draws.times.shape[:2]) == (11, 300, (2, 40))
+    rows = np.dstack([draws.values, draws.transmission, draws.periods, draws.undetected, draws.period_means])
+    assert np.isfinite(rows).all()
+    assert np.array_equal(rows[:, :made], np.load(saved)["rows"][:, :made, [0, 1, 2, 3, 4, 6]])
+    assert not draws.observation.any()

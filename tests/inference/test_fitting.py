@@ -6,8 +6,8 @@ import pytest
 
 import ilmkit as ilm
 from benchmarks import outbreaks
+from ilmkit.engine import sampler
 from ilmkit.inference.sampling import run as running
-from ilmkit.inference.setup.compiling import ENTRIES
 from verification.designs import DESIGNS
 
 pytestmark = pytest.mark.filterwarnings("ignore::ilmkit.IlmWarning")
@@ -132,14 +132,12 @@ def test_an_unidentified_scale_is_flagged():
     assert ["scale" in str(warning.message) for warning in caught] == [True]
 
 
-def test_no_model_needs_compiling_after_the_first_fit():
-    smallpox(draws=1, tune=0)
-    assert all(len(entry.signatures) == 1 for entry in ENTRIES)
+def test_a_dense_and_a_sparse_sampler_serve_every_model():
     for design in DESIGNS.values():
         params, whole, recorded = design.replicate(np.random.default_rng(2))
         ilm.log_likelihood(design.model, whole, params)
         ilm.fit(design.model, recorded, chains=1, draws=2, tune=0, seed=1)
-    assert all(len(entry.signatures) == 1 for entry in ENTRIES)
+    assert all(len(entry.signatures) <= 2 for entry in (sampler.load, sampler.run))
 
 
 def test_a_custom_kernel_need_only_make_sense_within_the_population(tmp_path):

@@ -59,10 +59,10 @@ def test_probabilities_are_shares_of_their_counts():
 def test_neither_units_nor_priors_matter(reference, prior):
     table = pd.read_csv(reference / "data/tswv_sir.csv")
     model = ilm.Model("SIR", susceptibility={"intercept": prior}, distance=ilm.PowerLawKernel(prior))
-    plain = ilm.maximize(ilm.read_model(reference / "models/tswv_sir.toml"), ilm.Outbreak.from_frame(table)).table
+    plain = ilm.maximize(ilm.read_model(reference / "models/tswv_sir.toml"), ilm.Outbreak.from_frame(table, resolution=0)).table
     table[["x", "y"]] *= 1e4
     table[["infection", "removal"]] *= 1209600
-    scaled = ilm.maximize(model, ilm.Outbreak.from_frame(table)).table
+    scaled = ilm.maximize(model, ilm.Outbreak.from_frame(table, resolution=0)).table
     np.testing.assert_allclose(scaled.loc["distance.beta"], plain.loc["distance.beta"], rtol=1e-4)
     rate, beta = plain["estimate"]
     assert scaled["estimate"].iloc[0] == pytest.approx(rate * 1e4**beta / 1209600, rel=1e-3)

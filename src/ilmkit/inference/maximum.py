@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from ilmkit._arrays import Floats
-from ilmkit._errors import DataError, IlmWarning, ModelError
+from ilmkit._errors import IlmWarning, ModelError
 from ilmkit.data.outbreak import Outbreak
-from ilmkit.inference.likelihood import Likelihood, check_inputs
+from ilmkit.data.questions import uninfected_question
+from ilmkit.inference.likelihood import Likelihood
 from ilmkit.inference.optimiser import Peak, find_peak
 from ilmkit.inference.record.cautions import cautions
-from ilmkit.inference.record.record import read_record
 from ilmkit.model.model import Model
 
 
@@ -47,16 +47,8 @@ def maximize(model: Model, outbreak: Outbreak) -> Maximum:
     A prior only marks its parameter as free: it neither weights nor bounds the estimate, which may be any number from
     zero up, or from 0 to 1 for a probability. Standard errors come from the observed information.
     """
-    check_inputs(model, outbreak)
-    record = read_record(model, outbreak, undetected=False)
-    # Times that are kept to a resolution get the likelihood's own refusal.
-    if not record.complete and not record.resolution:
-        missing = ", ".join(f"{count} {event}" for event, count in record.inferred.items() if count)
-        raise DataError(
-            f"{outbreak.population.label}: maximize needs every time of every case, but some are not recorded "
-            f"({missing}). Use fit, which infers them."
-        )
     likelihood = Likelihood(model, outbreak)
+    record = likelihood.problem.record
     estimates = likelihood.start()
 
     # Transmission, each period and each probability have no parameter in common, so each has a maximum of its own.
@@ -81,7 +73,8 @@ def maximize(model: Model, outbreak: Outbreak) -> Maximum:
         notes.append(f"Estimated at the boundary, one, where there is no standard error: {', '.join(ones)}.")
     if zero := list(table.index[table["estimate"] == 0]):
         notes.append(f"Estimated at the boundary, zero, where there is no standard error: {', '.join(zero)}.")
-    for doubt in doubts:
+    # That everyone is a case is asked about among the notes, as it is true of some well-known data.
+    for doubt in (doubt for doubt in doubts if doubt != uninfected_question(outbreak)):
         warnings.warn(doubt, IlmWarning, stacklevel=2)
     estimates |= table.loc[chances, "estimate"].to_dict()
     best = float(likelihood(estimates).transmission)

@@ -5,7 +5,7 @@ import numpy as np
 from ilmkit.data.lattice import lattice_warning
 from ilmkit.data.outbreak import Outbreak
 from ilmkit.data.questions import uninfected_question
-from ilmkit.inference.record.features import covariates
+from ilmkit.inference.record.features import covariate_kinds
 from ilmkit.inference.record.record import Record
 from ilmkit.model.identifiability import scale_warning
 from ilmkit.model.model import Model
@@ -39,7 +39,7 @@ def _unused_tables(model: Model, outbreak: Outbreak) -> list[str]:
             f"The model does not use the dated network {', '.join(idle)}. To use it, add it to the model's networks."
         )
     calendar = population.calendar
-    if calendar is not None and all(population.term(name, True).kind != "calendar" for name in covariates(model)):
+    if calendar is not None and all(kind != "calendar" for kind in covariate_kinds(model, population).values()):
         found.append(
             f"The data have a calendar ({', '.join(calendar.columns)}) but no term of the model uses it, so it changes "
             "nothing. To use a column, name it in a table of terms with a Ratio."

@@ -27,11 +27,15 @@ def covariates(model: Model) -> list[str]:
     return list(dict.fromkeys(name for table in model.tables.values() for name in table.covariates))
 
 
+def covariate_kinds(model: Model, population: Population) -> dict[str, str]:
+    return {name: population.term(name, signed=True, needed=False).kind for name in covariates(model)}
+
+
 def changing_parts(model: Model, population: Population) -> list[str]:
     """Whatever ties the hazard or the periods to the calendar, in words."""
     return [
         *(["the trend"] if model.trend is not None else []),
         *(["who is present"] if population.episodes is not None else []),
         *(f"the network {name}" for name in model.networks if name in population.dated),
-        *(f"the term {name}" for name in covariates(model) if population.term(name, signed=True).kind != "fixed"),
+        *(f"the term {name}" for name, kind in covariate_kinds(model, population).items() if kind != "fixed"),
     ]

@@ -5,6 +5,7 @@ import os
 import time
 import zipfile
 import zlib
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from ilmkit._errors import DataError, ModelError
 from ilmkit._version import __version__
 from ilmkit.data.outbreak import Outbreak
 from ilmkit.data.serial import fingerprint
+from ilmkit.engine.sampler import OBSERVATION
 from ilmkit.inference.sampling.chunks import State
 from ilmkit.inference.sampling.run import Request, Run
 from ilmkit.inference.sampling.schedule import KINDS, Move, Schedule
@@ -25,9 +27,9 @@ from ilmkit.model.model import Model, resolve
 from ilmkit.rates.rates import Rates
 
 FORMAT = "ilmkit checkpoint"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _COUNTERS = ("stage", "goal", "done", "window", "tuned", "seconds")
-_SCHEDULE_ARRAYS = ("typical", "birth_share", "centre", "factor")
+_SCHEDULE_ARRAYS = ("typical", "birth_share", "centre", "factor", "reference")
 _AFRESH = "Delete it or name another file to start afresh."
 
 
@@ -51,7 +53,25 @@ def _kernel_sample(model: Model, outbreak: Outbreak) -> Floats:
     if model.distance is None or model.distance.kind != "custom":
         return np.zeros(0)
     params = resolve(model, {name: max(prior.quantile(0.5), 1e-3) for name, prior in model.priors.items()})
-    return Rates(model, outbreak.population).kernel_values(params, np.geomspace(1e-3, 1e6, 200))
+    return _rates(model, outbreak).kernel_values(params, np.geomspace(1e-3, 1e6, 200))
+
+
+def _rates(model: Model, outbreak: Outbreak) -> Rates:
+    return Rates(model, outbreak.population, sources=outbreak.timeline.is_case)
+
+
+def _from_version_1(header: dict[str, Any], arrays: dict[str, Any], index: Mapping[str, int]) -> None:
+    """Bring what release 1.0 wrote up to date, in place. `index` has each parameter's place in the engine."""
+    arrays["reference"] = np.zeros((0, 0))
+    for move in header["moves"]:
+        if move["kind"] == "prior":
+            move["subject"] = index[move["name"].removesuffix(", from its prior")]
+    if header["stage"] in ("tuning", "settling"):
+        # Tuning now learns from other columns, so its window starts again.
+        header["tuned"], header["done"] = header["tuned"] - header["done"], 0
+        arrays["rows"] = arrays["counts"] = np.zeros(0)
+    elif arrays["rows"].ndim > 1:
+        arrays["rows"] = np.insert(arrays["rows"], arrays["logs"].shape[1] + OBSERVATION, 0.0, axis=2)
 
 
 class Checkpoint:
@@ -62,7 +82,7 @@ class Checkpoint:
         check_writable(path)
         self._kernel = _kernel_sample(model, outbreak)
         self._identity = {"model": model.to_toml(), "data": fingerprint(outbreak)}
-        self._due = 0.0
+        self._model, self._outbreak, self._due = model, outbreak, 0.0
 
     def save(self, request: Request, run: Run, now: bool = False) -> None:
         """Write the run, unless one was written so lately that writing would slow the fit."""
@@ -104,6 +124,8 @@ class Checkpoint:
                 arrays = dict(archive)
             header = json.loads(arrays["header"].tobytes())
             self._check(header, arrays, request, any_seed)
+            if header["format_version"] == 1:
+                _from_version_1(header, arrays, _rates(self._model, self._outbreak).vector.index)
             return header["request"]["seed"], self._run(header, arrays)
         except (DataError, ModelError):
             raise

@@ -16,13 +16,13 @@ from ilmkit._arrays import Floats
 from ilmkit._atomic import replacing
 from ilmkit._errors import DataError, IlmError, ModelError
 from ilmkit.data import serial
+from ilmkit.inference.record.rates import rates_of_record
 from ilmkit.inference.record.record import read_record
 from ilmkit.inference.results.draws import Settings
 from ilmkit.inference.results.posterior import Posterior
 from ilmkit.inference.results.saving import layout
 from ilmkit.inference.results.saving.version_1 import suits_version_1
 from ilmkit.io.model_file import parse_model
-from ilmkit.rates.rates import Rates
 
 FORMAT_VERSION = 2
 _GROUPS = ("posterior", "sample_stats", "event_times", "outbreak", "ilmkit")
@@ -88,7 +88,7 @@ def _kernel_sample(fit: Posterior) -> Floats | None:
     params: dict[str, Any] = fit.model.parameters | dict(zip(draws.names, draws.values[0, 0], strict=True))
     targets = np.arange(0, len(population), len(population) // 256 + 1)
     sources = fit._record.cases if len(fit._record.cases) else fit._record.candidates
-    return Rates(fit.model, population).pair_kernel(params, sources[:4], targets)
+    return rates_of_record(fit.model, fit.outbreak, fit._record).pair_kernel(params, sources[:4], targets)
 
 
 def _checksum(arrays: layout.Arrays) -> NDArray[np.uint8]:

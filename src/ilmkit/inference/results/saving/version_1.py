@@ -5,7 +5,7 @@ import re
 
 from ilmkit.data.serial import Arrays
 from ilmkit.data.timeline import IMPORTED
-from ilmkit.inference.record.features import covariates
+from ilmkit.inference.record.features import covariate_kinds
 from ilmkit.inference.results.posterior import Posterior
 from ilmkit.model.model import Model
 from ilmkit.model.priors import Exponential, Gamma, HalfNormal, LogNormal, Uniform
@@ -28,7 +28,7 @@ def suits_version_1(fit: Posterior, data: Arrays) -> bool:
         _is_plain(fit.model)
         and set(manifest) <= _MANIFEST
         and all(map(_ARRAYS.fullmatch, data))
-        and all(population.term(name, signed=True).kind == "fixed" for name in covariates(fit.model))
+        and set(covariate_kinds(fit.model, population).values()) <= {"fixed"}
         and IMPORTED not in data.get("infector", ())
         and not fit._record.undated.any()
     )
