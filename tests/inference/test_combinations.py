@@ -24,7 +24,9 @@ REFUSED = "there are no cases|can have no first infection|not clear what detects
 
 
 def short_fit(found, **options):
-    return ilm.fit(found.model, found.outbreak, **{"chains": 1, "draws": 12, "tune": 30, "seed": 1, "cores": 1} | options)
+    return ilm.fit(
+        found.model, found.outbreak, **{"chains": 1, "draws": 12, "tune": 30, "seed": 1, "cores": 1} | options
+    )
 
 
 def check_likelihood(found):

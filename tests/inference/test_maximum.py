@@ -59,7 +59,9 @@ def test_probabilities_are_shares_of_their_counts():
 def test_neither_units_nor_priors_matter(reference, prior):
     table = pd.read_csv(reference / "data/tswv_sir.csv")
     model = ilm.Model("SIR", susceptibility={"intercept": prior}, distance=ilm.PowerLawKernel(prior))
-    plain = ilm.maximize(ilm.read_model(reference / "models/tswv_sir.toml"), ilm.Outbreak.from_frame(table, resolution=0)).table
+    plain = ilm.maximize(
+        ilm.read_model(reference / "models/tswv_sir.toml"), ilm.Outbreak.from_frame(table, resolution=0)
+    ).table
     table[["x", "y"]] *= 1e4
     table[["infection", "removal"]] *= 1209600
     scaled = ilm.maximize(model, ilm.Outbreak.from_frame(table, resolution=0)).table
