@@ -54,7 +54,7 @@ def _plain(value: Any) -> Any:
 
 
 def _with_index(table: Any) -> Any:
-    return table.reset_index(drop=table.index.name is None)
+    return table.reset_index(drop=not any(table.index.names))
 
 
 def paragraph(text: str | None) -> str:

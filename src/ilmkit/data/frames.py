@@ -11,14 +11,14 @@ from ilmkit.data.clock import Clock
 from ilmkit.data.infectors import infector_labels
 from ilmkit.data.schedules import BLANK, NO, YES, Calendar, DatedEdges, Episodes, Tests
 from ilmkit.data.timeline import EVENTS, PARTS, Infections, Timeline
-from ilmkit.tables.cells import Column, header_key, is_text
+from ilmkit.tables.cells import TEXT, Column, header_key, is_text
 
 Columns = dict[str, Any]
 
 
 def covariate_columns(columns: Mapping[str, Column]) -> Columns:
     return {
-        name: pd.array(np.where(column == "", None, column), dtype="str") if is_text(column) else column  # type: ignore[call-overload]
+        name: pd.array(np.where(column == "", None, column), dtype=TEXT) if is_text(column) else column  # type: ignore[call-overload]
         for name, column in columns.items()
     }
 
@@ -48,11 +48,11 @@ def event_columns(times: Mapping[str, Floats], clock: Clock, always: tuple[str, 
 
 
 def infector_column(infector: Ints | None, ids: pd.Index) -> Columns:
-    return {} if infector is None else {"infector": pd.array(infector_labels(infector, ids), dtype="str")}
+    return {} if infector is None else {"infector": pd.array(infector_labels(infector, ids), dtype=TEXT)}
 
 
 def words(codes: Ints, yes: str, no: str) -> Any:
-    return pd.array(pd.Series(codes).map({YES: yes, NO: no, BLANK: None}), dtype="str")
+    return pd.array(pd.Series(codes).map({YES: yes, NO: no, BLANK: None}), dtype=TEXT)
 
 
 def beside(frame: pd.DataFrame, columns: Columns) -> pd.DataFrame:
@@ -83,6 +83,6 @@ def dated_frame(edges: DatedEdges, ids: pd.Index, clock: Clock) -> pd.DataFrame:
 
 
 def results_frame(tests: Tests, ids: pd.Index, clock: Clock) -> pd.DataFrame:
-    kinds = {"test": pd.array(np.array(tests.kinds, dtype=object)[tests.kind], dtype="str")} if any(tests.kinds) else {}
+    kinds = {"test": pd.array(np.array(tests.kinds, dtype=object)[tests.kind], dtype=TEXT)} if any(tests.kinds) else {}
     time, result = time_column(tests.time, clock), words(tests.result, "pos", "neg")
     return pd.DataFrame({"id": ids[tests.who], "time": time, **kinds, "result": result})

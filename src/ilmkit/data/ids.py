@@ -8,14 +8,14 @@ import pandas as pd
 
 from ilmkit._arrays import Ints
 from ilmkit._errors import DataError
-from ilmkit.tables.cells import Column, as_labels, as_text, label_key, texts
+from ilmkit.tables.cells import TEXT, Column, as_labels, as_text, label_key, texts
 from ilmkit.tables.findings import quoted
 
 _JOINED_ID = re.compile(r"(case|farm|herd|animal|patient|person|subject|plant|tree|site|holding|premises|node)id")
 
 
 def make_ids(labels: Column) -> pd.Index:
-    return pd.Index(as_labels(labels), dtype="str", name="id")
+    return pd.Index(as_labels(labels), dtype=TEXT, name="id")
 
 
 def find_rows(ids: pd.Index, labels: Column) -> Ints:
