@@ -12,6 +12,7 @@ import ilmkit as ilm
 from ilmkit.analysis.fits import rates_of
 from ilmkit.analysis.pointwise import exact_terms
 from ilmkit.analysis.routes import Routes
+from ilmkit.analysis.transmission import transmission_tables
 from ilmkit.inference.results.joint import joint_draws, stored_draws
 from tests.analysis import designs
 from tests.analysis.designs import IDS, SIZE
@@ -156,6 +157,18 @@ def test_residuals_by_spell_and_by_stretch(design):
             for p in plains
         ]
         assert (stretch.observed, stretch.expected) == pytest.approx((np.mean(seen), np.mean(due)))
+
+
+def test_one_pass_gives_the_same_tables_as_three():
+    fit = study(designs.reinfection)[0]
+    apart = (
+        ilm.infectors(fit),
+        ilm.attribution(fit),
+        ilm.reproduction_numbers(fit),
+        ilm.reproduction_numbers(fit, "time"),
+    )
+    for one, other in zip(transmission_tables(fit), apart, strict=True):
+        pd.testing.assert_frame_equal(one, other)
 
 
 def is_infected(plain, i, t):

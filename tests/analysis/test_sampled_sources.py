@@ -8,8 +8,9 @@ import pytest
 
 import ilmkit as ilm
 from ilmkit.analysis import criteria, hazards, sources
+from ilmkit.analysis.blocking import Sampling
 from ilmkit.analysis.fits import rates_of
-from ilmkit.analysis.routes import Routes, Sampling
+from ilmkit.analysis.routes import Routes
 from ilmkit.inference.results.joint import joint_draws
 from tests import made_up
 

@@ -2,14 +2,16 @@
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
-from ilmkit.analysis.sources import draw_sources
+from ilmkit._arrays import Floats
+from ilmkit.analysis.sources import Causes
 from ilmkit.analysis.tracing import Tracing
 from ilmkit.engine.hazard import kernels
 from ilmkit.inference.record.features import has_spark, imports
+from ilmkit.inference.record.history import History
 from ilmkit.inference.results.basic_reproduction import QUANTILES
 from ilmkit.inference.results.fit import Fit
+from ilmkit.rates.rates import Params
 
 
 def attribution(fit: Fit, *, draws: int | None = None, seed: int = 0) -> pd.DataFrame:
@@ -25,30 +27,44 @@ def attribution(fit: Fit, *, draws: int | None = None, seed: int = 0) -> pd.Data
         seed: For the routes that are drawn to get the intervals.
     """
     tracing = Tracing(fit, "attribution", draws, seed)
-    model, rates = fit.model, tracing.routes.rates
-    spark = 1 + len(rates.network_names)
-    expected, drawn = np.zeros((2, tracing.count, spark + 2))
-    for draw, (_, history, causes) in enumerate(tracing):
-        count = len(causes.rows)
+    tracing.run(found := RouteShares(tracing))
+    return found.table()
+
+
+class RouteShares:
+    """Gathers the table of `attribution`. Its columns are the routes of `Rates`, the spark and importation."""
+
+    def __init__(self, tracing: Tracing) -> None:
+        self._tracing, self._rng, self._spark = tracing, tracing.rng(), len(tracing.routes.rates.route_paths)
+        self._expected, self._drawn = list[Floats](), list[Floats]()
+
+    def add(self, params: Params, history: History, causes: Causes) -> None:
+        count, width, imported = len(causes.rows), self._spark + 1, history.imported.sum()
         route = np.repeat(*np.transpose(causes.routes))
-        shares = np.bincount(causes.place * (spark + 1) + route, causes.share, count * (spark + 1))
-        shares = shares.astype(float).reshape(count, spark + 1)
-        shares[:, spark] = causes.spark / causes.total
-        routes = draw_sources(sparse.csr_array(shares), 1, tracing.rng).ravel()
-        expected[draw, :-1], drawn[draw, :-1] = shares.sum(axis=0), np.bincount(routes, minlength=spark + 1)
-        expected[draw, -1] = drawn[draw, -1] = history.imported.sum()
+        shares = (
+            np.bincount(causes.place * width + route, causes.share, count * width).astype(float).reshape(count, width)
+        )
+        shares[:, -1] = causes.spark / causes.total
+        self._expected.append(np.append(shares.sum(axis=0), imported))
+        self._drawn.append(
+            np.append(self._rng.multinomial(1, shares / shares.sum(axis=1, keepdims=True)).sum(axis=0), imported)
+        )
 
-    def apart(word: str) -> str:
-        return apart(f"({word})") if word in model.networks else word
+    def table(self) -> pd.DataFrame:
+        model, rates, spark = self._tracing.fit.model, self._tracing.routes.rates, self._spark
+        expected, drawn = np.array(self._expected), np.array(self._drawn)
 
-    columns = {} if rates.kind == kernels.ABSENT else {apart("distance" if model.distance else "mixing"): 0}
-    columns |= {name: 1 + rates.network_names.index(name) for name in model.networks}
-    columns |= {apart("spark"): spark} if has_spark(model) else {}
-    columns |= {apart("imported"): spark + 1} if imports(model) else {}
-    totals = pd.Series(drawn.sum(axis=1)).replace(0, np.nan)  # a draw with no infections has no shares
-    mean, counted = (pd.DataFrame(each).div(totals, axis="index") for each in (expected, drawn))
-    quantiles = {name: counted.quantile(share) for name, share in QUANTILES.items()}
-    table = pd.DataFrame({"mean": mean.mean(), **quantiles, "infections": expected.mean(axis=0)})
-    table = table.loc[list(columns.values())].set_axis(pd.Index(columns, name="route"))
-    table.attrs["note"] = tracing.note
-    return table
+        def apart(word: str) -> str:
+            return apart(f"({word})") if word in model.networks else word
+
+        columns = {} if rates.kind == kernels.ABSENT else {apart("distance" if model.distance else "mixing"): 0}
+        columns |= {name: 1 + rates.network_names.index(name) for name in model.networks}
+        columns |= {apart("spark"): spark} if has_spark(model) else {}
+        columns |= {apart("imported"): spark + 1} if imports(model) else {}
+        totals = pd.Series(drawn.sum(axis=1)).replace(0, np.nan)  # a draw with no infections has no shares
+        mean, counted = (pd.DataFrame(each).div(totals, axis="index") for each in (expected, drawn))
+        quantiles = {name: counted.quantile(share) for name, share in QUANTILES.items()}
+        table = pd.DataFrame({"mean": mean.mean(), **quantiles, "infections": expected.mean(axis=0)})
+        table = table.loc[list(columns.values())].set_axis(pd.Index(columns, name="route"))
+        table.attrs["note"] = self._tracing.note
+        return table

@@ -5,15 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ilmkit._arrays import Floats, Ints
+from ilmkit.analysis.blocking import EXACT, Sampling, from_outside
 from ilmkit.analysis.effort import PER_ELEMENT
 from ilmkit.analysis.pieces import Cut
-from ilmkit.analysis.routes import EXACT, Routes, Sampling, from_outside
+from ilmkit.analysis.routes import Routes
 from ilmkit.engine.hazard.blocks import Scene
 from ilmkit.engine.hazard.integrated import BANDS, HazardTotals, blank_source, integrate
 from ilmkit.engine.hazard.world import SPARK, SPARK_CURVE, SUSCEPTIBILITY
 from ilmkit.inference.record.features import has_spark
 
-SAMPLING = Sampling(exact=30_000_000, pairs=10_000_000, least=128)
+SAMPLING = Sampling(exact=30_000_000, pairs=5_000_000, least=128, block=96)
 
 
 class Integrated(NamedTuple):
@@ -42,7 +43,7 @@ class Hazards:
         pairs = 0
         for number, blocks, sampled in self._found:
             targets = np.diff(blocks.first_target) * self._is_spatial(number, by_band)
-            pairs += int(np.diff(blocks.first_source) @ (targets + PER_ELEMENT)) * (1 + sampled)
+            pairs += int(np.diff(blocks.first_source) @ (targets + PER_ELEMENT)) * (1 + 3 * sampled)
         return pairs + PER_ELEMENT * self._targets
 
     def _is_spatial(self, route: int, by_band: bool) -> bool:

@@ -48,7 +48,7 @@ class Hindsight:
             column: term.times
             for name in terms
             if (column := find_column(population._columns, name.removeprefix(SINCE).strip()))
-            and (term := population.term(name, signed=True)).kind == "since_column"
+            and (term := population.term(name, signed=True, needed=False)).kind == "since_column"
         }
         self._who, self._when, self._exact = self._detections()
         self._check_horizon()

@@ -13,6 +13,7 @@ from ilmkit.data.infectors import infector_words
 from ilmkit.data.timeline import IMPORTED, SEED, SPARK
 from ilmkit.inference.record.history import History
 from ilmkit.inference.results.fit import Fit
+from ilmkit.rates.rates import Params
 
 # With more possible pairs than this in a draw, the table would be mostly negligible rows, so sources are sampled.
 _LISTED_PAIRS = 250_000
@@ -36,41 +37,55 @@ def infectors(fit: Fit, *, draws: int | None = None, seed: int = 0) -> pd.DataFr
         seed: For a large outbreak, where unlikely sources are sampled and not all listed.
     """
     tracing = Tracing(fit, "infectors", draws, seed)
-    record, population, sampled = fit._record, fit.outbreak.population, tracing.pairs > _LISTED_PAIRS
-    ids, size = population.ids, len(population)
-    positive = np.bincount(record.tests.who[record.tests.positive], minlength=size) > 0
-    total = sparse.csr_array((size, len(WORDS) + size))
-    for _, history, causes in tracing:
-        one = _probabilities(history, causes, positive, tracing.rng if sampled else None)
-        if one.shape != total.shape:
-            for matrix in (total, one):
-                matrix.resize(max(total.shape, one.shape))
-        total += one
-    total.eliminate_zeros()
-    found = total.tocoo()
-    order = np.lexsort((-found.data, found.row // size, found.row % size))
-    (case_number, case), column = np.divmod(found.row[order], size), found.col[order]
-    source_number, source = np.divmod(column - len(WORDS), size)
-    words = {name: infector_words(ids)[code] for name, code in WORDS.items()}
-    table = pd.DataFrame(
-        {
-            "case": ids[case],
-            "source": ids.append(pd.Index(words.values()))[np.where(source_number < 0, size + column, source)],
-            "probability": np.minimum(found.data[order] / tracing.count, 1),
-        }
-    )
-    if record.reinfects:
-        table["case_infection"], table["source_infection"] = case_number + 1, source_number + 1
-    if population.units is not None:
-        table["unit"] = pd.Index(population.unit_names)[population.units[case]]
-    table.attrs.update(words)
-    table.attrs["note"] = tracing.note + (
-        f" Each draws {_SAMPLED_SOURCES} sources for each case, so very unlikely ones are not listed." * sampled
-    )
-    if positive[record.candidates].any():
-        table.attrs["by_tests"] = True
-        table.attrs["note"] += " An infection known only from tests has probabilities that sum to its own chance."
-    return table
+    tracing.run(found := Infectors(tracing))
+    return found.table()
+
+
+class Infectors:
+    """Gathers the table of `infectors`."""
+
+    def __init__(self, tracing: Tracing) -> None:
+        tests, size = tracing.fit._record.tests, len(tracing.fit.outbreak.population)
+        self._tracing, self._rng = tracing, tracing.rng() if tracing.pairs > _LISTED_PAIRS else None
+        self._positive = np.bincount(tests.who[tests.positive], minlength=size) > 0
+        self._total = sparse.csr_array((size, len(WORDS) + size))
+
+    def add(self, params: Params, history: History, causes: Causes) -> None:
+        one = _probabilities(history, causes, self._positive, self._rng)
+        if one.shape != self._total.shape:
+            for matrix in (self._total, one):
+                matrix.resize(max(self._total.shape, one.shape))
+        self._total += one
+
+    def table(self) -> pd.DataFrame:
+        tracing, total, sampled = self._tracing, self._total, self._rng is not None
+        record, population = tracing.fit._record, tracing.fit.outbreak.population
+        ids, size = population.ids, len(population)
+        total.eliminate_zeros()
+        found = total.tocoo()
+        order = np.lexsort((-found.data, found.row // size, found.row % size))
+        (case_number, case), column = np.divmod(found.row[order], size), found.col[order]
+        source_number, source = np.divmod(column - len(WORDS), size)
+        words = {name: infector_words(ids)[code] for name, code in WORDS.items()}
+        table = pd.DataFrame(
+            {
+                "case": ids[case],
+                "source": ids.append(pd.Index(words.values()))[np.where(source_number < 0, size + column, source)],
+                "probability": np.minimum(found.data[order] / tracing.count, 1),
+            }
+        )
+        if record.reinfects:
+            table["case_infection"], table["source_infection"] = case_number + 1, source_number + 1
+        if population.units is not None:
+            table["unit"] = pd.Index(population.unit_names)[population.units[case]]
+        table.attrs.update(words)
+        table.attrs["note"] = tracing.note + (
+            f" Each draws {_SAMPLED_SOURCES} sources for each case, so very unlikely ones are not listed." * sampled
+        )
+        if self._positive[record.candidates].any():
+            table.attrs["by_tests"] = True
+            table.attrs["note"] += " An infection known only from tests has probabilities that sum to its own chance."
+        return table
 
 
 def infection_numbers(history: History) -> Ints:
@@ -95,7 +110,7 @@ def _probabilities(history: History, causes: Causes, positive: Bools, rng: np.ra
         entries.append((causes.rows, np.full(len(causes.rows), word("spark")), causes.spark / causes.total))
         entries.append((causes.rows[causes.place], column[causes.source], causes.share))
     else:
-        sources = draw_sources(causes.shares(len(place)), _SAMPLED_SOURCES, rng).ravel()
+        sources = draw_sources(causes.shares, _SAMPLED_SOURCES, rng).ravel()
         share = np.full(len(sources), 1 / _SAMPLED_SOURCES)
         entries.append((np.repeat(causes.rows, _SAMPLED_SOURCES), column[sources], share))
     rows, columns, values = map(np.concatenate, zip(*entries, strict=True))

@@ -35,8 +35,9 @@ class Pieces(NamedTuple):
 
         These pieces must be in order of individual and time, and must not overlap.
         """
-        stretch, labels, times = parts_within(self.side(), who, opens, closes)
-        return stretch, Pieces(labels[0], labels[1], labels[2], times[0], times[1])
+        stretch, piece = parts_within(self.who, self.low, self.high, who, opens, closes)
+        low, high = np.maximum(self.low[piece], opens[stretch]), np.minimum(self.high[piece], closes[stretch])
+        return stretch, Pieces(self.row[piece], self.who[piece], self.pattern[piece], low, high)
 
 
 class AtRisk(NamedTuple):

@@ -129,7 +129,7 @@ def _infected(fit: Fit, count: int) -> Iterator[tuple[Ints, Floats, Floats]]:
     events = fit.model.events
     for _, history in joint_draws(fit, count):
         removal = history.times[:, events.index("removal")] if "removal" in events else np.inf
-        low = history.times[:, 0]
+        low = history.times[:, 0].copy()
         yield history.who, low, np.maximum(np.minimum(removal, fit._record.culled[history.who]), low)
 
 

@@ -74,25 +74,34 @@ def reproduction_tables(
     """The tables by case and by time, from one pass over the draws."""
     width = None if width is None else number(width, "width", "positive")
     tracing = Tracing(fit, "reproduction_numbers", draws, seed)
-    gone, note = np.minimum(fit._record.culled, tracing.routes.last_present), tracing.note
-    found = [
-        _offspring(history, causes, _unfinished(fit, params, history, gone), tracing.rng)
-        for params, history, causes in tracing
-    ]
-    if any(one.unfinished.any() for one in found):
-        note += " Those still infected at the end may infect more, so their numbers are too low."
-    tables = _by_case(fit, found), _by_time(fit, found, width)
-    for table in tables:
-        table.attrs["note"] = note
-    return tables
+    tracing.run(found := Reproduction(tracing))
+    return found.tables(width)
 
 
-def _offspring(history: History, causes: Causes, unfinished: Bools, rng: np.random.Generator) -> _Offspring:
-    size = len(history.who)
-    shares = causes.shares(size)
-    expected = np.bincount(shares.indices, shares.data, size + 1).astype(float)
-    drawn = np.bincount(draw_sources(shares, 1, rng).ravel(), minlength=size + 1).astype(float)
-    return _Offspring(history.times[:, 0], expected[:size], drawn[:size], unfinished)
+class Reproduction:
+    """Gathers the tables of `reproduction_numbers`."""
+
+    def __init__(self, tracing: Tracing) -> None:
+        self._tracing, self._rng, self._found = tracing, tracing.rng(), list[_Offspring]()
+        self._gone = np.minimum(tracing.fit._record.culled, tracing.routes.last_present)
+
+    def add(self, params: Params, history: History, causes: Causes) -> None:
+        size, shares = len(history.who), causes.shares
+        unfinished = _unfinished(self._tracing.fit, params, history, self._gone)
+        expected = np.bincount(shares.indices, shares.data, size + 1)[:size].astype(float)
+        # A large outbreak has too few draws to give intervals from one tree each.
+        for _ in range(4 if self._tracing.sampled else 1):
+            drawn = np.bincount(draw_sources(shares, 1, self._rng).ravel(), minlength=size + 1)[:size].astype(float)
+            self._found.append(_Offspring(history.times[:, 0], expected, drawn, unfinished))
+
+    def tables(self, width: float | None) -> tuple[pd.DataFrame, pd.DataFrame]:
+        fit, note = self._tracing.fit, self._tracing.note
+        if any(one.unfinished.any() for one in self._found):
+            note += " Those still infected at the end may infect more, so their numbers are too low."
+        tables = _by_case(fit, self._found), _by_time(fit, self._found, width)
+        for table in tables:
+            table.attrs["note"] = note
+        return tables
 
 
 def _unfinished(fit: Fit, params: Params, history: History, gone: Floats) -> Bools:
@@ -123,12 +132,13 @@ def _by_case(fit: Fit, found: list[_Offspring]) -> pd.DataFrame:
     return pd.DataFrame(columns, index=fit.outbreak.population.ids[cases].rename("id"))
 
 
-def _span_means(one: _Offspring, width: float) -> pd.DataFrame:
+def _span_means(one: _Offspring, width: float) -> Floats:
+    """(span, column): its number, its cases, and their means."""
     # 0.3 / 0.1 is just under 3, but a time of 0.3 belongs to the span that starts there.
     spans, place = np.unique(np.floor(np.round(one.infection / width, 9)).astype(np.int64), return_inverse=True)
     cases = np.bincount(place)
-    means = {name: np.bincount(place, getattr(one, name)) / cases for name in ("expected", "drawn", "unfinished")}
-    return pd.DataFrame({"cases": cases, **means}, index=spans)
+    means = [np.bincount(place, values) / cases for values in (one.expected, one.drawn, one.unfinished)]
+    return np.column_stack([spans, cases, *means])
 
 
 def _by_time(fit: Fit, found: list[_Offspring], width: float | None) -> pd.DataFrame:
@@ -140,7 +150,10 @@ def _by_time(fit: Fit, found: list[_Offspring], width: float | None) -> pd.DataF
     width = width or round_width(duration / min(19, math.sqrt(len(first))), first, clock.dated)
     if duration > _MOST_SPANS * width:
         raise ModelError(f"width={width:g} cuts the outbreak into over {_MOST_SPANS:,} spans. Give a larger one.")
-    in_draw = pd.concat(_span_means(one, width) for one in infected).groupby(level=0)
+    means = np.concatenate([_span_means(one, width) for one in infected])
+    in_draw = pd.DataFrame(means[:, 1:], columns=["cases", "expected", "drawn", "unfinished"]).groupby(
+        means[:, 0].astype(np.int64)
+    )
     cases = in_draw["cases"].sum() / len(found)
     # The far tails of inferred times would add spans that hold no one in most draws.
     usual = cases.index[cases >= min(0.5, cases.max())]

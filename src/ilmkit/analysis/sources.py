@@ -12,13 +12,14 @@ from scipy import sparse
 
 from ilmkit._arrays import Floats, Ints
 from ilmkit._errors import DataError
+from ilmkit.analysis.blocking import EXACT, Sampling
 from ilmkit.analysis.effort import PER_ELEMENT
 from ilmkit.analysis.pieces import Cut
-from ilmkit.analysis.routes import EXACT, Route, Routes, Sampling
+from ilmkit.analysis.routes import Route, Routes
 from ilmkit.engine.hazard.blocks import Scene
 from ilmkit.engine.hazard.integrated import LivePairs, count_pairs, list_pairs, pair_rates, sparks_and_risks
 
-SAMPLING = Sampling(exact=1_000_000, pairs=1_000_000, least=96)
+SAMPLING = Sampling(exact=1_000_000, pairs=1_000_000, least=96, block=48)
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Causes:
     """Some infections, and an entry for each route by which a source could have caused one of them."""
 
     rows: Ints  # the infections, as rows of the history
+    sources: int  # how many rows the history has
     risk: Floats  # of each, at its moment; the rates leave it out
     spark: Floats
     total: Floats  # the spark and all its entries
@@ -44,9 +46,10 @@ class Causes:
         """(entry,): the probability that it was the cause."""
         return self.rate / self.total[self.place]
 
-    def shares(self, sources: int) -> Any:
-        """Sparse (infection, source): the probability of each of the history's `sources` rows, then of a spark."""
-        count = len(self.rows)
+    @cached_property
+    def shares(self) -> Any:
+        """Sparse (infection, source): the probability of each row of the history, then of a spark."""
+        count, sources = len(self.rows), self.sources
         place, source, share = self.place, self.source, self.share
         if self.spark.any():
             place, source = np.append(place, np.arange(count)), np.append(source, np.full(count, sources))
@@ -99,7 +102,7 @@ class Sources:
     @property
     def cost(self) -> int:
         """Of one draw, in the unit of `effort`."""
-        return PER_ELEMENT * (len(self) + len(self._history.horizon))
+        return PER_ELEMENT * (len(self) * (1 + 2 * self.sampled) + len(self._history.horizon))
 
     def _list(self, scene: Scene, route: Route) -> _Listed:
         first = np.zeros(len(route.blocks.source) + 1, dtype=np.int64)
@@ -133,7 +136,18 @@ class Sources:
         spark, risk = np.empty((2, len(self.rows)))
         sparks_and_risks(scene, history.who[self.rows], history.times[self.rows, 0], spark, risk)
         total = spark + np.bincount(self._place, rate, len(self.rows))
-        return Causes(self.rows, risk, spark, total, self._place, self._source, self._routes_used, rate, self._distance)
+        return Causes(
+            self.rows,
+            len(history.who),
+            risk,
+            spark,
+            total,
+            self._place,
+            self._source,
+            self._routes_used,
+            rate,
+            self._distance,
+        )
 
     def causes(self, scene: Scene) -> Causes:
         found, population = self._causes(scene), self._routes.rates.population

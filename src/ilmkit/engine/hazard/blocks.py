@@ -7,7 +7,6 @@ one over its chance of being kept (Horvitz and Thompson), so every sum over sour
 import math
 
 import numpy as np
-from numpy.random import Generator
 
 from ilmkit._arrays import Floats, Ints
 from ilmkit.engine.compiler.bundle import Bundle, IntVector, Matrix, Vector
@@ -57,34 +56,30 @@ class Blocks(Bundle):
 
 
 @entry
-def parts_within(pieces: Side, who: Ints, opens: Floats, closes: Floats) -> tuple[Ints, Ints, Floats]:
-    """The parts of `pieces`, in order of individual and time, that lie in some stretches of individuals' time.
+def parts_within(owners: Ints, lows: Floats, highs: Floats, who: Ints, opens: Floats, closes: Floats) -> Ints:
+    """(2, part): every stretch (opens, closes] of an individual's time, beside each of its pieces that it overlaps.
 
-    Gives each part's stretch, its (row, who, pattern) and its (low, high).
+    The pieces (low, high] are in order of owner and time.
     """
-    size = len(pieces.who)
+    size, count = len(owners), 0
     firsts, lasts = np.empty(len(who), np.int64), np.empty(len(who), np.int64)
-    count = 0
     for k in range(len(who)):
         first, last = 0, size
         while first < last:
             middle = (first + last) >> 1
-            if pieces.who[middle] < who[k] or (pieces.who[middle] == who[k] and pieces.high[middle] <= opens[k]):
+            if owners[middle] < who[k] or (owners[middle] == who[k] and highs[middle] <= opens[k]):
                 first = middle + 1
             else:
                 last = middle
-        while last < size and pieces.who[last] == who[k] and greater(pieces.low[last], opens[k]) < closes[k]:
+        while last < size and owners[last] == who[k] and greater(lows[last], opens[k]) < closes[k]:
             last += 1
         firsts[k], lasts[k], count = first, last, count + last - first
-    stretch, labels, times = np.empty(count, np.int64), np.empty((3, count), np.int64), np.empty((2, count))
-    part = 0
+    found, part = np.empty((2, count), np.int64), 0
     for k in range(len(who)):
         for piece in range(firsts[k], lasts[k]):
-            stretch[part] = k
-            labels[0, part], labels[1, part], labels[2, part] = pieces.row[piece], who[k], pieces.pattern[piece]
-            times[0, part], times[1, part] = greater(pieces.low[piece], opens[k]), lesser(pieces.high[piece], closes[k])
+            found[0, part], found[1, part] = k, piece
             part += 1
-    return stretch, labels, times
+    return found
 
 
 @entry
@@ -126,6 +121,21 @@ def _gaps(places: Places, sources: Side, listed: Ints, targets: Ints, out: Float
 
 
 @inner
+def _by_distance(scene: Scene, gaps: Floats, values: Floats, sizes: Floats) -> None:
+    """Multiply the sizes by K. In the midst of the targets, where K may be infinite, the size is."""
+    farthest = 0.0
+    for gap in gaps:
+        farthest = greater(farthest, gap)
+    for k in range(len(gaps)):
+        if gaps[k] == 0:
+            sizes[k], gaps[k] = math.inf, farthest
+    if farthest > 0:
+        kernel_at(scene.kernel, scene.kernel_parameters, gaps, values)
+        for k in range(len(gaps)):
+            sizes[k] *= values[k] if sizes[k] < math.inf else 1.0
+
+
+@inner
 def _to_chances(sizes: Floats, wanted: int) -> None:
     """In proportion to size, but at most 1, for a sample of about `wanted` beside those of infinite size."""
     limit, scale = math.inf, 0.0
@@ -143,55 +153,70 @@ def _to_chances(sizes: Floats, wanted: int) -> None:
         sizes[k] = greater(sizes[k] * scale, least) if sizes[k] < limit else 1.0
 
 
-@entry
-def choose_sources(
-    scene: Scene, blocks: Blocks, reach: Ints, spatial: bool, most: int, lead: float, rng: Generator
-) -> tuple[Ints, Floats]:
-    """Fill in `first_source`, and give `source` and `weight`.
+@inner
+def _times_of(blocks: Blocks, block: int) -> tuple[float, float]:
+    low, high = math.inf, -math.inf
+    for target in range(blocks.first_target[block], blocks.first_target[block + 1]):
+        low, high = lesser(low, blocks.targets.low[target]), greater(high, blocks.targets.high[target])
+    return low, high
 
-    Block b's sources are among `reach[b, 0]` up to `reach[b, 1]`. If more than `most` overlap its
-    targets in time, they are sampled, by their output from `lead` before those targets on and by their distance.
-    """
-    sources, targets, factors, room = blocks.sources, blocks.targets, scene.factors, len(blocks.sources.row)
-    listed, chances, gaps, values = np.empty(room, np.int64), np.empty(room), np.empty(room), np.empty(room)
-    chosen, weights, kept = np.empty(room, np.int64), np.empty(room), 0
+
+@inner
+def _overlapping(blocks: Blocks, reach: Ints, block: int, listed: Ints) -> int:
+    """List those of the sources `reach[block, 0]` up to `reach[block, 1]` that overlap the block's targets in time."""
+    (low, high), lows, highs, count = _times_of(blocks, block), blocks.sources.low, blocks.sources.high, 0
+    for source in range(reach[block, 0], reach[block, 1]):
+        listed[count] = source
+        count += (highs[source] > low) & (lows[source] < high)
+    return count
+
+
+@entry
+def every_source(blocks: Blocks, reach: Ints) -> None:
+    """Give each block all the sources that it can have. `Blocks.source` has room for all that are in reach."""
     for block in range(len(blocks.curve)):
-        first, last = blocks.first_target[block], blocks.first_target[block + 1]
-        low, high, count = math.inf, -math.inf, 0
-        for target in range(first, last):
-            low, high = lesser(low, targets.low[target]), greater(high, targets.high[target])
-        for source in range(reach[block, 0], reach[block, 1]):
-            listed[count] = source
-            count += (sources.high[source] > low) & (sources.low[source] < high)
+        first = blocks.first_source[block]
+        blocks.first_source[block + 1] = first + _overlapping(blocks, reach, block, blocks.source[first:])
+
+
+class Sample(Bundle):
+    """A source matters by its output from `lead` before a block's targets on and, if `spatial`, by its distance."""
+
+    most: int  # sources for each block, beside those in the midst of its targets
+    lead: float
+    spatial: bool
+    offsets: Vector  # by block: uniform on (0, 1)
+
+
+@entry
+def sample_sources(scene: Scene, blocks: Blocks, reach: Ints, sample: Sample, begin: int) -> int:
+    """Give each block from `begin` on its sources and their weights, while there is room. Gives the next block."""
+    sources, factors, room = blocks.sources, scene.factors, len(blocks.sources.row)
+    listed, chances, gaps, values = np.empty(room, np.int64), np.empty(room), np.empty(room), np.empty(room)
+    for block in range(begin, len(blocks.curve)):
+        count, kept = _overlapping(blocks, reach, block, listed), blocks.first_source[block]
+        if kept + count > len(blocks.source):
+            return block
         fill(1.0, chances[:count])
-        if count > most:
+        if count > sample.most:
+            low, high = _times_of(blocks, block)
             for k in range(count):
                 source = listed[k]
-                opens, closes = greater(sources.low[source], low - lead), lesser(sources.high[source], high)
+                opens, closes = greater(sources.low[source], low - sample.lead), lesser(sources.high[source], high)
                 output = output_between(factors, scene.spells[sources.row[source]], opens, closes)
                 chances[k] = output * factors.own[TRANSMISSIBILITY, sources.pattern[source]]
-            if spatial:
-                _gaps(scene.places, sources, listed[:count], targets.who[first:last], gaps[:count])
-                farthest = 0.0
-                for k in range(count):
-                    farthest = greater(farthest, gaps[k])
-                for k in range(count):
-                    if gaps[k] == 0:  # among the targets, where K may be infinite
-                        chances[k], gaps[k] = math.inf, farthest
-                if farthest > 0:
-                    kernel_at(scene.kernel, scene.kernel_parameters, gaps[:count], values[:count])
-                    for k in range(count):
-                        chances[k] *= values[k] if chances[k] < math.inf else 1.0
-            _to_chances(chances[:count], most)
-        if kept + count > len(chosen):
-            chosen, weights = np.concatenate((chosen, chosen)), np.concatenate((weights, weights))
+            if sample.spatial:
+                targets = blocks.targets.who[blocks.first_target[block] : blocks.first_target[block + 1]]
+                _gaps(scene.places, sources, listed[:count], targets, gaps[:count])
+                _by_distance(scene, gaps[:count], values[:count], chances[:count])
+            _to_chances(chances[:count], sample.most)
         # Systematic sampling, which spreads the sample evenly along the sources' order.
-        position = rng.random()
+        position = sample.offsets[block]
         for k in range(count):
             position += chances[k] if chances[k] < 1 else 0.0
             if chances[k] >= 1 or position >= 1:
-                chosen[kept], weights[kept] = listed[k], 1 / lesser(chances[k], 1.0)
+                blocks.source[kept], blocks.weight[kept] = listed[k], 1 / lesser(chances[k], 1.0)
                 kept += 1
                 position -= position >= 1
         blocks.first_source[block + 1] = kept
-    return chosen[:kept], weights[:kept]
+    return len(blocks.curve)

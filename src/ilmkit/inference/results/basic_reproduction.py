@@ -5,12 +5,12 @@ import pandas as pd
 
 from ilmkit._errors import ModelError
 from ilmkit.inference.record.features import spreads_for_ever
-from ilmkit.inference.record.rates import rates_of_record
 from ilmkit.inference.record.stated import least
 from ilmkit.inference.results.joint import joint_draws, stored_draws
 from ilmkit.inference.results.posterior import Posterior
 from ilmkit.model.model import Model
 from ilmkit.rates.offspring import Offspring, periods_that_matter
+from ilmkit.rates.rates import Rates
 
 _DRAWS = 400
 QUANTILES = {"q2.5": 0.025, "q50": 0.5, "q97.5": 0.975}
@@ -28,7 +28,8 @@ def basic_reproduction_summary(fit: Posterior, at: float | None = None) -> pd.Se
     starts = np.where(np.isfinite(record.starts), record.starts, np.where(np.isfinite(first), first, 0))
     moments = starts[record.unit] if at is None else np.full(len(record.unit), at)
     typical = {name: float(np.median([params[name] for params in draws])) for name in draws[0]}
-    offspring = Offspring(rates_of_record(model, outbreak, record), moments, typical)
+    # Everyone is a source here, so a covariate that only cases have is refused, and not read as 0.
+    offspring = Offspring(Rates(model, outbreak.population, record.culled, record.stretch), moments, typical)
     when = "the start" if at is None else outbreak.clock.show(at)
     if not offspring.sources:
         raise ModelError(f"Nobody is present just after {when}, so nobody could infect. Give another time as `at`.")
