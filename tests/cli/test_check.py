@@ -52,3 +52,14 @@ def test_typer_fetches_the_arguments_itself_so_that_it_expands_wildcards_on_wind
     monkeypatch.setattr(sys, "argv", ["ilmkit", "compare", "*.nc"])
     main()
     assert given == [None]
+
+
+def test_the_terms_of_every_table_are_checked(run):
+    Path("a.csv").write_text("id,height,removal\na,-2,soon\nb,3,\n")
+    Path("m.toml").write_text(
+        'compartments = "SIR"\nsusceptibility = { intercept = 1, height = { ratio = 2 } }\n'
+        "spark = { rain = 1 }\ninfectious = { mean = 3, ratios = { age = 2 } }\n"
+    )
+    problems = json.loads(run("check a.csv --model m.toml --json").out)["problems"]
+    assert len(problems) == 3
+    assert all(word in " ".join(problems) for word in ("'soon'", "'rain'", "'age'"))
