@@ -154,11 +154,22 @@ def seen(dice, model, whole):
     if view == "all":
         return view, whole
     timeline, rows = whole.timeline, whole.timeline.infections
-    kept = timeline.with_rows(rows.take((rows.times["infection"] <= 0) & (model.imported == 0)))
+    kept = timeline.with_rows(rows.take((rows.times["infection"] <= (timeline.start or 0)) & (model.imported == 0)))
     if view == "status":
         status = np.where((dice.rng.random(SIZE) < 0.3) & ~kept.is_case, -1, timeline.is_case.astype(int))
         kept = replace(kept, status=status)
     return view, replace(whole, timeline=kept)
+
+
+def in_days(model, everyone, whole):
+    """A simulated outbreak with its times rounded down. Its seeds belong to the day that closes as it starts."""
+    timeline, rows = whole.timeline, whole.timeline.infections
+    start, seeds = -(model.imported == 0), (rows.times["infection"] == 0) & (model.imported == 0)
+    times = {event: np.floor(values - 1e-9 * seeds) for event, values in rows.times.items()}
+    days = timeline.with_rows(replace(rows, times=times), culled=np.ceil(timeline.culled) - 1, start=start, end=END)
+    if everyone.tests is not None:
+        everyone = replace(everyone, tests=replace(everyone.tests, result=whole.population.tests.result))
+    return ilm.Outbreak(everyone, days)
 
 
 @dataclass
@@ -176,6 +187,7 @@ def study(seed):
     vague = with_priors(dice, model(dice, options))
     params = {name: float(prior.sample(dice.rng)) for name, prior in vague.priors.items()}
     everyone = ilm.Population.from_frame(frame, **options)
-    controls = [ilm.RingCull(0.7, trigger=vague.events[-1], delay=1)] * dice(0.15)
+    controls = [ilm.RingCull(0.7, trigger=vague.events[-1], delay=1, every=1)] * dice(0.15)
     whole = ilm.simulate(vague, everyone, params=params, until=END, control=controls, seed=seed)
-    return Study(vague, params, whole, *seen(dice, vague, whole))
+    recorded = in_days(vague, everyone, whole) if options["resolution"] else whole
+    return Study(vague, params, whole, *seen(dice, vague, recorded))

@@ -1,3 +1,4 @@
+import contextlib
 import json
 import pickle
 import shutil
@@ -11,6 +12,7 @@ import pytest
 
 import ilmkit as ilm
 from ilmkit.inference.sampling import run as running
+from tests.inference.studies import study
 from tests.inference.test_fitting import SMALLPOX, same_draws, smallpox
 from verification.designs import DESIGNS
 
@@ -124,6 +126,29 @@ def test_an_unwritable_checkpoint_is_found_before_sampling(tmp_path, monkeypatch
     monkeypatch.delattr(running, "begin")
     with pytest.raises(ilm.IlmError, match="cannot be written"):
         smallpox(checkpoint=tmp_path / "absent" / "run")
+
+
+@pytest.mark.parametrize(
+    "has",
+    [
+        lambda model, outbreak: model.trend and outbreak.resolution,
+        lambda model, outbreak: model.reinfects and model.tests and not outbreak.timeline.is_case.any(),
+        lambda model, outbreak: model.profile and outbreak.population.units is not None,
+        lambda model, outbreak: model.reporting != 1 and outbreak.population.episodes and outbreak.population.dated,
+        lambda model, outbreak: outbreak.timeline.status is not None,
+    ],
+    ids=["trend, whole days", "reinfection, tests alone", "profile, units", "reporting, movements", "status"],
+)
+def test_every_kind_of_model_resumes_to_the_unbroken_draws(has, tmp_path, monkeypatch):
+    found = next(found for found in map(study, range(1000)) if has(found.model, found.outbreak))
+    monkeypatch.setattr(running, "chunk_length", lambda *_: 20)
+    options = {"chains": 2, "draws": 40, "tune": 60, "seed": 3, "cores": 1}
+    unbroken, resumed = ilm.fit(found.model, found.outbreak, **options), None
+    while resumed is None or resumed.settings.stopped == "interrupted":
+        with monkeypatch.context() as patch, contextlib.suppress(KeyboardInterrupt):
+            interrupt_after(patch, 1)
+            resumed = ilm.fit(found.model, found.outbreak, checkpoint=tmp_path / "run", **options)
+    np.testing.assert_equal(vars(resumed._draws), vars(unbroken._draws))
 
 
 def test_a_checkpoint_of_format_version_1_resumes(tmp_path):

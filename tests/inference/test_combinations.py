@@ -35,7 +35,7 @@ def check_likelihood(found):
         result = ilm.log_likelihood(found.model, found.whole, found.params)
     except ilm.IlmError as error:
         unreported = "|is positive" * (found.model.reporting != 1)
-        sampled = "|resolution" * bool(found.whole.resolution) + "|trend" * bool(found.model.trend)
+        sampled = "|a trend's steps" * bool(found.model.trend)
         assert re.search(REFUSED + unreported + sampled, str(error)), error
         return
     expected = plain_epidemic.log_likelihood(found.model, found.whole, found.params)

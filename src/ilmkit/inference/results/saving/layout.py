@@ -75,6 +75,8 @@ def to_groups(fit: Posterior) -> dict[str, xr.Dataset]:
         "time": (("chain", "stored", "case", "event"), draws.times),
         **{netcdf_name(name): (("chain", "stored"), values[..., k]) for k, name in enumerate(draws.names)},
     }
+    if not len(record.cases):
+        del histories["case"]  # netCDF would write no labels as numbers
     if fit.model.trend is not None:
         histories["log_trend"] = (("chain", "stored", "step"), kept_trend(draws))
     if len(draws.hidden):
