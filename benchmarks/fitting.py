@@ -8,7 +8,7 @@ import pandas as pd
 
 import ilmkit as ilm
 from benchmarks import outbreaks
-from benchmarks.measuring import Result, Tuned, cpu, effective_draw, peak_gigabytes, plain_pass, wall
+from benchmarks.measuring import Result, Tuned, cpu, effective_draw, peak_gigabytes, plain_pass, report_seconds, wall
 from ilmkit.inference.likelihood import Likelihood
 
 BRIEF = {"draws": 20, "tune": 20, "chains": 2}
@@ -18,10 +18,14 @@ class Unavailable(Exception):
     """This row cannot be measured here."""
 
 
-def tswv_files(name: str) -> tuple[Path, Path]:
+def reference_folder() -> Path:
     if not (folder := os.environ.get("ILMKIT_REFERENCE")):
         raise Unavailable("set ILMKIT_REFERENCE to the folder of reference data")
-    return Path(folder, "models", f"{name}.toml"), Path(folder, "data", f"{name}.csv")
+    return Path(folder)
+
+
+def tswv_files(name: str) -> tuple[Path, Path]:
+    return reference_folder() / "models" / f"{name}.toml", reference_folder() / "data" / f"{name}.csv"
 
 
 def _tswv(name: str) -> tuple[ilm.Model, ilm.Outbreak]:
@@ -57,7 +61,7 @@ def scattered_850(quick):
     ratio = Tuned(twin, outbreak).iteration(run) / chain.iteration(run)
     yield Result("the same with a custom kernel, as a ratio", ratio)
     cost, _ = effective_draw(model, outbreak, **BRIEF if quick else {"target_ess": 400})
-    yield Result("plain passes for an effective draw", cost / plain_pass(outbreak))
+    yield Result("plain passes for an effective draw", cost / plain_pass(outbreak), 15)
 
 
 def explosive(quick):
@@ -70,7 +74,7 @@ def _national(quick):
     return outbreaks.national(6000 if quick else 190_000)
 
 
-def _to_ess_400(model, truth, outbreak, quick, passes=None, gigabytes=None):
+def to_ess_400(model, truth, outbreak, quick, passes=None, gigabytes=None):
     before = plain_pass(outbreak)
     cost, fit = effective_draw(model, outbreak, **BRIEF if quick else {"target_ess": 400})
     summary, unit = fit.summary(), (before + plain_pass(outbreak)) / 2  # a machine's speed can drift in so long a run
@@ -80,13 +84,15 @@ def _to_ess_400(model, truth, outbreak, quick, passes=None, gigabytes=None):
     yield Result("plain passes to ESS 400 and R-hat 1.01", cost * summary["ess_bulk"].min() / unit, passes)
     yield Result("plain passes for an effective draw", cost / unit)
     yield Result("peak GB", peak_gigabytes(), gigabytes)
+    if not quick:
+        yield Result("seconds for its report", report_seconds(fit))
     misses = (summary["mean"] - pd.Series(truth)).abs() / summary["sd"]
     yield Result("largest miss of a true value, in posterior sd", misses.max(), 3.5)
 
 
 def national(quick):
     model, truth, whole = _national(quick)
-    yield from _to_ess_400(model, truth, whole.hide("infection", keep_first=1), quick, 60, 2)
+    yield from to_ess_400(model, truth, whole.hide("infection", keep_first=1), quick, 30, 2)
     exact, compressed = ilm.log_likelihood(model, whole, truth), Likelihood(model, whole)(truth)
     yield Result("relative error of the compressed likelihood", abs(compressed.total / exact.total - 1), 1e-9)
 
@@ -95,7 +101,7 @@ def national_ongoing(quick):
     """Cut off when half of the cases had been notified."""
     model, truth, whole = _national(quick)
     known = whole.hide("infection", keep_first=1).as_of(np.nanmedian(whole.timeline.times["notification"]))
-    yield from _to_ess_400(model, truth, known, quick, 300, 4)
+    yield from to_ess_400(model, truth, known, quick, 150, 4)
 
 
 def national_power(quick):
@@ -103,7 +109,7 @@ def national_power(quick):
     model, truth, whole = _national(quick)
     name = "susceptibility.cattle.power"
     model, truth = model.with_params({name: ilm.Gamma(4, 5)}), truth | {name: model.parameters[name]}
-    yield from _to_ess_400(model, truth, whole.hide("infection", keep_first=1), quick)
+    yield from to_ess_400(model, truth, whole.hide("infection", keep_first=1), quick)
 
 
 def ten_times_the_population(quick):

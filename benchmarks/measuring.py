@@ -2,8 +2,10 @@
 
 import resource
 import sys
+import tempfile
 import time
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
 import numba
@@ -75,6 +77,11 @@ def effective_draw(model: ilm.Model, outbreak: ilm.Outbreak, **options) -> tuple
     """CPU seconds of a whole call of `fit` on one core, over the bulk ESS of the slowest parameter."""
     seconds, fit = cpu(ilm.fit, model, outbreak, **{"seed": 1, "cores": 1} | options)
     return seconds / fit.summary()["ess_bulk"].min(), fit
+
+
+def report_seconds(fit: ilm.Fit) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        return cpu(ilm.write_report, fit, Path(folder, "report.html"))[0]
 
 
 @dataclass

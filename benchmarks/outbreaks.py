@@ -113,3 +113,62 @@ def network(n: int) -> Example:
         "contacts", ilm.contact_network(population, "random", beta=10 / (n - 1), seed=1)
     )
     return _first_run(model, truth, population, lambda cases: 0.18 * n <= cases <= 0.22 * n)
+
+
+def mapped(cases: int) -> Example:
+    """SIR at random places, one to a unit of area, in which about `cases` are infected: 65% of the population."""
+    size, model = round(cases / 0.65), scattered(50).model
+    truth = {"susceptibility.intercept": 0.046, "distance.beta": 2.5, "infectious.rate": 2.0}
+    x, y = np.random.default_rng(1).uniform(0, np.sqrt(size), (2, size))
+    population = ilm.Population.from_frame(pd.DataFrame({"x": x, "y": y}))
+    # At a fixed rate, the kernel's tail would infect a larger share of a larger population.
+    for _ in range(8):
+        counts = ilm.simulate_many(model, population, params=truth, replicates=20, seed=1, cores=1).summary()["cases"]
+        truth["susceptibility.intercept"] *= np.clip(cases / counts.nlargest(3).median(), 0.5, 2) ** 0.35
+    return _first_run(model, truth, population, lambda count: 0.97 * cases <= count <= 1.03 * cases)
+
+
+def mixed(cases: int, groups: int = 0) -> Example:
+    """SIR with about `cases` infected, mixing evenly; with `groups`, mostly within those."""
+    size = round(cases / 0.65)
+    routes = {"distance": ilm.ConstantKernel(0.2), "networks": {"group": 0.8 * groups}} if groups else {}
+    model = ilm.Model(
+        "SIR",
+        susceptibility={"intercept": ilm.Gamma(1, 0.1)},
+        infectious=ilm.Period(shape=4, rate=ilm.Gamma(40, 20)),
+        **routes,
+    )
+    frame = pd.DataFrame({"group": np.arange(size) % max(groups, 1)})
+    population = ilm.Population.from_frame(frame, groups=["group"] if groups else [])
+    truth = {"susceptibility.intercept": 0.81 / size, "infectious.rate": 2.0}
+    return _first_run(model, truth, population, lambda count: 0.95 * cases <= count <= 1.05 * cases)
+
+
+def movements(ids: pd.Index, count: int, days: float) -> pd.DataFrame:
+    """Lorry movements between random farms, each on one day."""
+    rng = np.random.default_rng(2)
+    source, step = rng.integers(len(ids), size=count), rng.integers(1, len(ids), size=count)
+    day = np.floor(rng.uniform(0, days, count))
+    return pd.DataFrame({"source": ids[source], "target": ids[(source + step) % len(ids)], "time": day})
+
+
+def national_with_change(farms: int = 190_000, moves: int = 500_000) -> Example:
+    """`national`, with movements that a ban all but stops on day 40, and kept to the day. The model has a trend too."""
+    plain, truth, whole = national(farms)
+    population = ilm.Population.from_frame(
+        national_farms(farms),
+        networks={"moves": movements(whole.population.ids, moves, 200)},
+        dated=["moves"],
+        directed=True,
+        resolution=1,
+    )
+    parts = ("susceptibility", "transmissibility", "distance", "notification_effect", "incubation", "delay")
+    parts = {name: getattr(plain, name) for name in parts}
+    parts["networks"] = {"moves": {"intercept": ilm.Plausible(10, 1000), "since:40": ilm.Ratio(ilm.Plausible(0.02, 2))}}
+    truth = truth | {"networks.moves.intercept": 150.0, "networks.moves.since:40.ratio": 0.1}
+    run = _first_run(ilm.Model("SINR", **parts), truth, population, lambda cases: 1800 <= cases <= 2600, initial=1)
+    frame = run.outbreak.to_frame().drop(columns=["infector", "culled"])
+    frame[list(plain.events)] = np.floor(frame[list(plain.events)])
+    options = {"networks": {"moves": movements(population.ids, moves, 200)}, "dated": ["moves"], "directed": True}
+    model = ilm.Model("SINR", **parts, trend=ilm.Trend(every=14, sd=ilm.HalfNormal(0.2)))
+    return Example(model, truth, ilm.Outbreak.from_frame(frame, resolution=1, **options))
