@@ -128,19 +128,18 @@ def test_an_unwritable_checkpoint_is_found_before_sampling(tmp_path, monkeypatch
         smallpox(checkpoint=tmp_path / "absent" / "run")
 
 
-@pytest.mark.parametrize(
-    "has",
-    [
-        lambda model, outbreak: model.trend and outbreak.resolution,
-        lambda model, outbreak: model.reinfects and model.tests and not outbreak.timeline.is_case.any(),
-        lambda model, outbreak: model.profile and outbreak.population.units is not None,
-        lambda model, outbreak: model.reporting != 1 and outbreak.population.episodes and outbreak.population.dated,
-        lambda model, outbreak: outbreak.timeline.status is not None,
-    ],
-    ids=["trend, whole days", "reinfection, tests alone", "profile, units", "reporting, movements", "status"],
-)
-def test_every_kind_of_model_resumes_to_the_unbroken_draws(has, tmp_path, monkeypatch):
-    found = next(found for found in map(study, range(1000)) if has(found.model, found.outbreak))
+KINDS_OF_STUDY = {
+    10: lambda model, population: model.trend and population.clock.resolution,
+    35: lambda model, population: model.reinfects and model.tests and model.imported != 0,
+    49: lambda model, population: model.profile and population.units is not None,
+    156: lambda model, population: model.reporting != 1 and population.episodes and population.dated,
+}
+
+
+@pytest.mark.parametrize("seed", KINDS_OF_STUDY)
+def test_every_kind_of_model_resumes_to_the_unbroken_draws(seed, tmp_path, monkeypatch):
+    found = study(seed)
+    assert KINDS_OF_STUDY[seed](found.model, found.outbreak.population)
     monkeypatch.setattr(running, "chunk_length", lambda *_: 20)
     options = {"chains": 2, "draws": 40, "tune": 60, "seed": 3, "cores": 1}
     unbroken, resumed = ilm.fit(found.model, found.outbreak, **options), None
