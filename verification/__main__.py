@@ -1,6 +1,6 @@
 """Run the long statistical checks: python -m verification [--quick] [NAME ...]
 
-A name is calibration, coverage or forecasts, or the beginning of the name of a design of the calibration.
+A name is calibration, coverage, forecasts or change, or the beginning of the name of a design of the calibration.
 """
 
 import argparse
@@ -11,9 +11,9 @@ from functools import partial
 from pathlib import Path
 
 from ilmkit.workers.workers import available_cores
-from verification import calibration, coverage, forecasts
+from verification import calibration, change, coverage, forecasts
 
-CHECKS = {"calibration": calibration.run, "coverage": coverage.run, "forecasts": forecasts.run}
+CHECKS = {"calibration": calibration.run, "coverage": coverage.run, "forecasts": forecasts.run, "change": change.run}
 
 
 def chosen(names, parser):

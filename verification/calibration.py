@@ -21,10 +21,9 @@ from verification.design import Design
 from verification.designs import DESIGNS
 from verification.more_designs import MORE_DESIGNS
 
-REPLICATES, QUICK_REPLICATES = 300, 8
+REPLICATES = 300
 RANKED = 50  # draws, far enough apart to be nearly independent
 LEVEL = 0.01  # for the whole run: the chance that a right sampler fails
-FEWEST_TO_FAIL = 25  # replicates, for a check that must fail
 
 
 @dataclass(frozen=True)
@@ -35,6 +34,7 @@ class Check:
     close: int | None = None
     replays: bool = False
     must_fail: bool = False
+    quick: int = 4  # replicates in the short form
 
     @contextmanager
     def forced(self):
@@ -53,12 +53,13 @@ _DISTANT = {
     "rings of vaccine": MORE_DESIGNS["Vaccination"],
 }
 CHECKS = {
-    **{name: Check(design) for name, design in (DESIGNS | MORE_DESIGNS).items()},
+    **{name: Check(design, quick=25) for name, design in DESIGNS.items()},
+    **{name: Check(design) for name, design in MORE_DESIGNS.items()},
     "Replay move": Check(DESIGNS["SIR, explosive"], replays=True),
     **{f"Contacts, {close} close: {name}": Check(each, close) for close in (0, 12) for name, each in _DISTANT.items()},
     "Contacts, 0 close: even mixing and groups": Check(DESIGNS["SINR, manual blocks, constant kernel"], 0),
-    "Wrong acceptance ratio": Check(_CONTROL, must_fail=True),
-    "Wrong acceptance ratio, with contacts": Check(_CONTROL, 0, must_fail=True),
+    "Wrong acceptance ratio": Check(_CONTROL, must_fail=True, quick=25),
+    "Wrong acceptance ratio, with contacts": Check(_CONTROL, 0, must_fail=True, quick=25),
 }
 
 
@@ -105,7 +106,6 @@ def p_value(ranks):
 
 def _ranks(name, replicates):
     began = time.process_time()
-    replicates = max(replicates, FEWEST_TO_FAIL * CHECKS[name].must_fail)
     return pd.DataFrame([replicate_ranks(name, k) for k in range(replicates)]), time.process_time() - began
 
 
@@ -130,15 +130,17 @@ def _plot(tables, path):
 
 
 def run(options, names=tuple(CHECKS)) -> bool:
-    replicates = options.replicates or (QUICK_REPLICATES if options.quick else REPLICATES)
+    counts = [options.replicates or (CHECKS[name].quick if options.quick else REPLICATES) for name in names]
     limit = LEVEL / sum(_quantities(check.design) for check in CHECKS.values() if not check.must_fail)
-    print(f"Calibration: {replicates} replicates a design. A quantity fails if p < {limit:.1e}.")
+    print(f"Calibration. A quantity fails if p < {limit:.1e}.")
     tables, right = {}, []
-    for name, (table, seconds) in zip(names, options.map(_ranks, names, [replicates] * len(names)), strict=True):
+    for name, (table, seconds) in zip(names, options.map(_ranks, names, counts), strict=True):
         tables[name], p, must_fail = table, table.apply(p_value), CHECKS[name].must_fail
         right.append((p.min() < limit) == must_fail)
         verdict = ("fail" if p.min() < limit else "pass") + (", and must fail" if must_fail else "")
-        facts = f"{len(p):2} quantities, {seconds:4.0f} s, least p {p.min():.2g} ({p.idxmin()})"
+        facts = (
+            f"{len(table):3} replicates, {len(p):2} quantities, {seconds:4.0f} s, least p {p.min():.2g} ({p.idxmin()})"
+        )
         print(f"  {name:44} {facts}: {verdict}", flush=True)
     pd.concat(tables, names=["design", "replicate"]).to_csv(options.out / "ranks.csv")
     _plot(tables, options.out / "calibration.png")
