@@ -67,9 +67,18 @@ def test_the_posterior_density_is_the_same_in_any_units():
         assert second.total + (24 + 2 * 25) * np.log(day) == pytest.approx(first.total, rel=1e-3)
 
 
+def test_a_household_at_one_place_has_one_rate_whose_prior_ends_near_certainty():
+    house = np.arange(40) // 4
+    model = suggested(made_up(x=house, y=0))
+    assert model.distance.at_zero == 0
+    assert suggested(made_up(x=house // 2, y=0)).distance.at_zero is None
+    assert 3 < model.networks["house"].quantile(0.975) * 6 < 8  # the periods add up to about 6
+
+
 def test_a_guessed_period_scales_with_the_data():
     days, weeks = (suggested(made_up(day=day, events=["notification"])) for day in (1, 1 / 7))
     assert weeks.incubation.mean.high * 7 == pytest.approx(days.incubation.mean.high, rel=1e-3)
+    assert weeks.delay.mean * 7 == pytest.approx(days.delay.mean, rel=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -71,6 +71,17 @@ def group_sizes(outline: Outline, name: str) -> Floats:
     return np.asarray(1 + shares.transform("sum").to_numpy() - share[member])
 
 
+def shares_places(outline: Outline, name: str) -> bool:
+    """Whether some are at the very same place, and every such pair is in one group of `name`."""
+    population = outline.population
+    if name not in population.groups or population.coordinates is None or population.distances is not None:
+        return False
+    table = pd.DataFrame(population.coordinates).assign(unit=outline.unit, group=population.groups[name])
+    together = table.groupby([0, 1, "unit"]).size()
+    grouped = table[table["group"] >= 0].groupby([0, 1, "unit", "group"]).size()
+    return bool((grouped * (grouped - 1)).sum() == (together * (together - 1)).sum() > 0)
+
+
 def by_network(outline: Outline, name: str, power: float = 0.0) -> float:
     """The weight of an individual's links, on average over time. `power` is that of a group's size."""
     population = outline.population

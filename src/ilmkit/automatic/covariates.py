@@ -79,8 +79,8 @@ def _levels(population: Population, name: str) -> tuple[list[str], str]:
 
 
 def values_of(population: Population, term: str) -> Floats:
-    """The values that a covariate takes, each as often as a row has it."""
-    covariate = population.term(term, signed=True)
+    """The values that a covariate takes, each as often as a row has it. Blanks are for the fit to refuse."""
+    covariate = population.term(term, signed=True, needed=False)
     if covariate.kind.startswith("since"):
         return np.array([0.0, float(np.isfinite(covariate.times).any())])
     values: Floats = np.concatenate([covariate.values, covariate.by_episode])

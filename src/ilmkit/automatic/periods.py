@@ -5,14 +5,15 @@ from itertools import pairwise
 import numpy as np
 
 from ilmkit._arrays import Floats
-from ilmkit.automatic.draft import Draft, around, figure, typical
+from ilmkit.automatic.draft import Draft, around, figure, rounded, typical
 from ilmkit.automatic.observation import is_lasting
 from ilmkit.model.model import Model
 from ilmkit.model.periods import Period
 from ilmkit.model.priors import Plausible
 
 _FEWEST = 5  # recorded lengths from which a period's spread is estimated
-_SHAPE = 3  # of a period that is not seen: few are very short, and its sd is 58% of its mean
+# Of a period that is not seen. For most diseases the time to infectiousness or to signs has an sd near 40% of its mean.
+_SHAPES = {"latent": 6, "incubation": 6, "infectious": 3, "delay": 3, "immune": 3}
 _EVENT_WORDS = {"infectious": "the start of infectiousness", "waning": "the loss of immunity"}
 
 
@@ -23,14 +24,20 @@ def add_periods(draft: Draft) -> None:
     seen = [float(each.mean()) for name, each in lengths.items() if each.any() and name != "immune"]
     # A long, slow outbreak has many more generations than its size suggests, so a period that is seen counts too.
     guess = float(np.sqrt(outline.generation * sum(seen))) if seen else outline.generation
+    is_first = True
     for name, events in ends.items():
         what = f"The {name} period, from {' to '.join(_EVENT_WORDS.get(event, event) for event in events)},"
         if name in draft.given:
             continue
         if len(lengths[name]) >= _FEWEST:
             _seen(draft, name, what, events, lengths[name])
+        elif name == "immune":
+            _unseen(draft, name, what, np.sqrt(guess * max(guess, outline.span)))
+        elif is_first or outline.is_undated:
+            _unseen(draft, name, what, guess)
+            is_first = False
         else:
-            _unseen(draft, name, what, np.sqrt(guess * max(guess, outline.span)) if name == "immune" else guess)
+            _set_outright(draft, name, what, guess / 3)
     if "notification" in model.events and "notification_effect" not in draft.given:
         _notification(draft, len(lengths["delay"]) >= _FEWEST and bool(lengths["delay"].any()))
 
@@ -64,7 +71,7 @@ def _seen(draft: Draft, name: str, what: str, events: tuple[str, str], lengths: 
 def _unseen(draft: Draft, name: str, what: str, guess: float) -> None:
     outline, supply = draft.outline, f"If you know it, give --period {name}=MEAN,SD."
     if outline.is_undated:
-        draft.parts[name] = Period(mean=1, shape=_SHAPE)
+        draft.parts[name] = Period(mean=1, shape=_SHAPES[name])
         draft.cannot_tell(
             name,
             f"{what} cannot be told, as the data hold no spread of times. Its mean was set to 1, so each rate is per "
@@ -78,12 +85,23 @@ def _unseen(draft: Draft, name: str, what: str, guess: float) -> None:
         draft.parts[name] = Period(mean=prior)
         draft.assume(name, f"{what} is exponential. The tests tell its mean, whose prior lies {span}. {supply}")
         return
-    draft.parts[name] = Period(mean=prior, shape=_SHAPE)
+    draft.parts[name] = Period(mean=prior, shape=_SHAPES[name])
     draft.cannot_tell(
         name,
         f"{what} is not recorded, so the data tell it only indirectly. Its mean was guessed to lie {span}, from the "
-        f"pace of the outbreak, and its sd to be {_SHAPE**-0.5:.0%} of its mean. The rates of spread depend on this. "
-        f"{supply}",
+        f"pace of the outbreak, and its sd to be {_SHAPES[name] ** -0.5:.0%} of its mean. The rates of spread "
+        f"depend on this. {supply}",
+    )
+
+
+def _set_outright(draft: Draft, name: str, what: str, guess: float) -> None:
+    """Of two periods that are not seen, the data tell little more than the sum, and a sampler drifts between them."""
+    draft.parts[name] = Period(mean=rounded(guess), shape=_SHAPES[name])
+    draft.cannot_tell(
+        name,
+        f"{what} is not recorded either, and the data cannot tell the two apart. Its mean was fixed at "
+        f"{figure(guess)} {draft.outline.time_unit}, which is only a guess: the intervals do not allow for its being "
+        f"wrong. If you know it, give --period {name}=MEAN,SD.",
     )
 
 

@@ -12,13 +12,13 @@ import numpy as np
 from ilmkit._arrays import Floats
 from ilmkit.automatic import contacts
 from ilmkit.automatic.covariates import values_of
-from ilmkit.automatic.draft import Draft, around, figure, typical
+from ilmkit.automatic.draft import Draft, around, figure, rounded, typical
 from ilmkit.automatic.outline import Outline
 from ilmkit.automatic.periods import infectious_time
 from ilmkit.model.kernels import LogisticKernel
 from ilmkit.model.model import FUNCTIONS, Model
 from ilmkit.model.parts import BySize
-from ilmkit.model.priors import Plausible
+from ilmkit.model.priors import Gamma, Plausible, Prior
 from ilmkit.tables.findings import quoted
 
 _RANGE = 100  # of a weight's prior, each way from its centre
@@ -28,15 +28,17 @@ _DISTANCE = "distance.weight"
 def add_routes(draft: Draft) -> None:
     outline = draft.outline
     distances = contacts.sample_distances(outline)
-    if distances is not None and "distance" not in draft.given:
-        _add_kernel(draft, contacts.nearest_neighbour(distances))
     if "networks" not in draft.given:
         _add_networks(draft)
+    if distances is not None and "distance" not in draft.given:
+        _add_kernel(draft, contacts.nearest_neighbour(distances))
     _set_weights(draft, distances)
 
 
 def _add_kernel(draft: Draft, nearest: float) -> None:
-    draft.parts["distance"] = LogisticKernel(scale=around(nearest, 10), beta=Plausible(0.8, 8))
+    # Two rates for the same pairs could not be told apart.
+    home = next((name for name in draft.model().networks if contacts.shares_places(draft.outline, name)), None)
+    draft.parts["distance"] = LogisticKernel(around(nearest, 10), Plausible(0.8, 8), at_zero=0 if home else None)
     unit = " km" if draft.outline.population.geographic and draft.outline.population.distances is None else ""
     draft.assume(
         "distance",
@@ -44,6 +46,8 @@ def _add_kernel(draft: Draft, nearest: float) -> None:
         f"of distance. Both are estimated, `scale` with a prior around {figure(nearest)}{unit}, the usual distance to "
         "a nearest neighbour. For another curve, change the model's kernel.",
     )
+    if home:
+        draft.assume("distance", f"Spread between those at one place is left to {quoted(home)}, which they share.")
 
 
 def _add_networks(draft: Draft) -> None:
@@ -98,13 +102,18 @@ def _set_weights(draft: Draft, distances: Floats | None) -> None:
         # The weights are then relative: to the routes that the user fixed, or else to the first, which stays at 1.
         rate, factor = given or contact[own.pop(0)], _RANGE
 
-    weighted = draft.model().with_params({path: around(rate / contact[path], factor) for path in own})
+    priors: dict[str, Prior] = {path: around(rate / contact[path], factor) for path in own}
+    for path in own if not scaled and doubt < 2 else ():
+        # Once a pair's infection is all but certain, any higher rate fits as well, so the prior needs a short tail.
+        if (pair := _closest_pair(model, outline, distances, path, contact[path])) * factor > 3 * contact[path]:
+            priors[path] = Gamma(0.5, rounded(0.5 * pair / (rate * math.exp(doubt))))
+    weighted = draft.model().with_params(priors)
     draft.parts |= {name: getattr(weighted, name) for name in ("distance", "networks") if name not in draft.given}
     if own or not contact:
         draft.assume(
             "",
-            f"Each rate of spread has a weak prior, which reaches {figure(factor)} times above and below the rate at "
-            "which a case would infect one other. Every prior scales with the data, so their units make no difference.",
+            "Each rate of spread has a weak prior, from far below the rate at which a case would infect one other to "
+            "far above it. Every prior scales with the data, so their units make no difference.",
         )
 
 
@@ -127,6 +136,17 @@ def _contact(model: Model, outline: Outline, distances: Floats | None) -> dict[s
         power = typical(model.parameters[model.by_size[name]]) if name in model.by_size else 0.0
         contact[f"networks.{name}"] = contacts.by_network(outline, name, power)
     return contact
+
+
+def _closest_pair(model: Model, outline: Outline, distances: Floats | None, path: str, contact: float) -> float:
+    """The contact of a pair that a route links outright, before its weight; 0 if it has no such pairs."""
+    if path == _DISTANCE:
+        at_zero = model.distance is not None and model.distance.at_zero is not None
+        return float(distances is not None and (distances == 0).any() and not at_zero)
+    name, population = path.removeprefix("networks."), outline.population
+    if name in population.networks:
+        return float(population.networks[name].data.mean())
+    return 0.0 if name in population.dated else contact / contacts.by_network(outline, name)
 
 
 def _is_estimated(model: Model, path: str) -> bool:
