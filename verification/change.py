@@ -13,9 +13,9 @@ from scipy import stats
 
 import ilmkit as ilm
 
-SIZE, CHANGE, RATIO = 500, 6.0, 0.25
-TIMES, HORIZON = (10.0, 13.0), 3.0
-TRUTH = {"susceptibility.intercept": 0.03, "distance.beta": 2.0}
+SIZE, CHANGE, RATIO = 500, 3.5, 0.25
+TIMES, HORIZON = (7.0, 10.0), 3.0
+TRUTH = {"susceptibility.intercept": 0.042, "distance.beta": 2.0}
 SHORT = {"chains": 2, "tune": 150, "draws": 300, "cores": 1}  # the chains' errors average out over outbreaks
 LIMIT = 0.002  # the least p-value at which a rate of false alarms still agrees with 1 in 20
 

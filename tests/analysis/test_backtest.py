@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 import ilmkit as ilm
+from ilmkit.analysis import backtest
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*did not converge")
 QUICK = {"chains": 1, "draws": 100, "tune": 50, "seed": 1, "cores": 1}
-FORECAST = ["q5", "q50", "q95"]
 
 
 def sparks(rate):
@@ -81,3 +81,56 @@ def test_refusals(options, data, words):
 def test_models_go_by_name():
     with pytest.raises(ilm.ModelError, match="models by name"):
         ilm.backtest(sparks(0.1), sparked(), at=2, horizon=2)
+
+
+def fought(later):
+    """Farms with every kind of table. `later` moves each event, stay, edge, calendar row and jab after time 6."""
+
+    def moved(times):
+        return np.where(np.asarray(times, dtype=float) > 6, np.add(times, later), times)
+
+    rng, size = np.random.default_rng(0), 24
+    removal = np.append(np.linspace(2, 9, 12), np.full(size - 12, np.nan))
+    table = pd.DataFrame({"removal": moved(removal), "jab": moved(rng.uniform(3, 9, size)), "culled": np.nan})
+    table.loc[0, "infection"], table.loc[20, "culled"] = 0, 7 + later
+    stays = pd.DataFrame({"id": [22, 23], "start": moved([0, 6.5]), "stop": moved([6.2, 20])})
+    moves = pd.DataFrame({"source": range(1, 13), "target": range(13, 25), "start": moved(np.linspace(1, 8, 12))})
+    tables = {
+        "episodes": stays,
+        "calendar": pd.DataFrame({"time": moved([0, 4, 6.5]), "cold": [0, 1, 3]}),
+        "networks": {"moves": moves.assign(stop=moved(np.linspace(3, 10, 12)))},
+    }
+    return ilm.Outbreak.from_frame(table, **tables, dated=["moves"], start=0, end=14, resolution=0)
+
+
+@pytest.mark.filterwarnings("ignore::ilmkit.IlmWarning")
+@pytest.mark.parametrize("conditional", [False, True])
+def test_nothing_after_a_time_can_change_the_forecast_made_then(conditional, monkeypatch):
+    model = ilm.Model(
+        "SIR",
+        susceptibility={"intercept": ilm.Gamma(4, 200), "since:jab": ilm.Ratio(0.2), "cold": ilm.Ratio(1.5)},
+        distance=ilm.ConstantKernel(),
+        networks={"moves": 20},
+        infectious=ilm.Period(mean=2, shape=3),
+        trend=ilm.Trend(2, 0.2),
+    )
+    scores, forecasts = backtest._scores, []
+    monkeypatch.setattr(backtest, "_scores", lambda *given: forecasts.append(given[-1]) or scores(*given))
+    options = {"at": 6, "horizon": 3, "conditional": conditional, "replicates": 30, **QUICK}
+    one, other = (ilm.backtest({"model": model}, fought(later), **options) for later in (0, 1.5))
+    assert one["observed"].item() > other["observed"].item()
+    first, second = (np.concatenate([np.concatenate(run) for run in runs]) for runs in forecasts)
+    assert np.array_equal(first, second) != conditional
+    assert ("as they happened" in one.attrs["note"]) == conditional
+
+
+def test_with_tests_alone_a_detection_is_a_first_positive_result():
+    """Each of 30 is infected at the rate 0.2, and is tested perfectly at 1, 2 and, but for the last 10, at 4."""
+    tests = pd.DataFrame([(k + 1, t) for k in range(30) for t in (1, 2, 4) if t < 4 or k < 20], columns=["id", "time"])
+    tests["result"] = (tests["id"] <= 3) | ((tests["id"] <= 8) & (tests["time"] == 4))
+    outbreak = ilm.Outbreak.from_frame(pd.DataFrame({"id": range(1, 31)}), tests=tests, start=0, end=5, resolution=0)
+    model = ilm.Model("SI", susceptibility={"intercept": 0}, spark=0.2, tests={"swab": ilm.Diagnostic(1)})
+    row = ilm.backtest({"one": model}, outbreak, at=2, horizon=3, **QUICK).iloc[0]
+    chance = -np.expm1(-0.4)
+    assert row["observed"] == 5
+    assert row["brier"] == pytest.approx((5 * (1 - chance) ** 2 + 12 * chance**2) / 27, abs=4 * 0.015 / np.sqrt(27))
