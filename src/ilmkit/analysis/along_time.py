@@ -38,7 +38,7 @@ class AlongTime:
 
     @property
     def applies(self) -> bool:
-        return np.count_nonzero(self._means()[1]) > 1
+        return bool(np.count_nonzero(self._means()[1]) > 1)
 
     def _means(self) -> tuple[Floats, Floats]:
         return np.mean(self._observed, axis=0), np.mean(self._expected, axis=0)

@@ -121,7 +121,7 @@ class Sources:
             )
             for (_, blocks, _), pairs in self._listed
         ]
-        joined = columns[0] if len(columns) == 1 else map(np.concatenate, zip(*columns, strict=True))
+        joined: Any = columns[0] if len(columns) == 1 else map(np.concatenate, zip(*columns, strict=True))
         self._place, self._source, self._distance = joined
         self._routes_used = [(route.number, len(pairs.target)) for route, pairs in self._listed]
 

@@ -64,7 +64,7 @@ class Offspring:
         self._periods = periods_that_matter(rates.model)
         factors = rates.factors(typical)
         self._pairs, self.sampled = self._list(factors, rng)
-        self._classify(factors)
+        self._examples, self._class = self._classify(factors)
         if len(self._pairs.weight) > _KEPT:
             self._thin(typical, factors, rng)
 
@@ -83,7 +83,7 @@ class Offspring:
             own = self._class == kind
             rates, pairs_at = _binned(rate[own], weight[own])
             outputs, chance_at = _binned(self._outputs(factors, lengths * scale), chances)
-            total -= pairs_at @ np.expm1(-np.outer(rates, outputs)) @ chance_at
+            total -= float(pairs_at @ np.expm1(-np.outer(rates, outputs)) @ chance_at)
         return self._correction * total / self.sources
 
     def _group_of(self, members: Members) -> Ints:
@@ -155,8 +155,8 @@ class Offspring:
         tables = slice(FIRST_PERIOD, self._rates.first_route)
         return np.asarray((factors.own[tables][:, self._pattern[who]] * factors.shared[tables][:, self._epoch[who]]).T)
 
-    def _classify(self, factors: Factors) -> None:
-        """Sort the sources into a few classes by the ratios of their periods, and give each class an example."""
+    def _classify(self, factors: Factors) -> tuple[Ints, Ints]:
+        """Class the sources by their periods' ratios. Gives an example of each class, and each pair's class."""
         sources = np.flatnonzero(self._present)
         keys = np.zeros(len(sources), dtype=np.int64)
         if any(self._rates.model.table(name).ratios for name in self._rates.model.period_names):
@@ -168,7 +168,7 @@ class Offspring:
             kind[order] = np.arange(len(sources)) * _CLASSES // len(sources)
         counts, classes = np.bincount(kind), np.zeros(len(self._present), dtype=np.int64)
         classes[sources] = kind
-        self._examples, self._class = sources[order[np.cumsum(counts) - (counts + 1) // 2]], classes[self._pairs.source]
+        return sources[order[np.cumsum(counts) - (counts + 1) // 2]], classes[self._pairs.source]
 
     def _lengths(self, factors: Factors) -> tuple[Floats, Floats]:
         """Nodes (node, period) for the expectation over the periods, and their weights."""
@@ -213,5 +213,5 @@ def _binned(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
     values, weights = values[used], weights[used]
     bins = values.view(np.int64) >> (BAND_SHIFT - 1)
     bins -= bins.min(initial=np.iinfo(np.int64).max)
-    total = np.bincount(bins, weights)
+    total = np.bincount(bins, weights).astype(float)
     return np.bincount(bins, weights * values)[total > 0] / total[total > 0], total[total > 0]

@@ -38,7 +38,7 @@ def pairs_in_groups(
     """
     members = np.flatnonzero(group >= 0)
     members = members[np.argsort(group[members], kind="stable")]
-    first, last = (np.searchsorted(group[members], group[members], side) for side in ("left", "right"))  # type: ignore[call-overload]
+    first, last = (np.searchsorted(group[members], group[members], side) for side in ("left", "right"))
     if (last - first - 1).sum() <= most:
         source, target = ranges(first, last)
         return _apart(Weighted(members[source], members[target], np.ones(len(source))))
@@ -60,7 +60,10 @@ def pairs_in_groups(
     for scale in range(scales + 1):
         if scale < scales and places is not None:
             thinned = members[rng.random(len(members)) * _THINNING**scale < 1]
-            targets, stands_for = _nearest(places, points, sources, thinned), float(_THINNING**scale)
+            targets, stands_for = (
+                _nearest(places, points, sources, thinned),
+                np.full(others.shape, 1.0 * _THINNING**scale),
+            )
         else:
             spread = (rng.random((len(sources), 1)) + np.arange(_ANYWHERE)) / _ANYWHERE
             place = first[chosen, None] + (spread * others).astype(np.int64)
@@ -74,7 +77,7 @@ def pairs_in_groups(
 
 
 def _apart(pairs: Weighted) -> Weighted:
-    return Weighted(*(column[pairs.source != pairs.target] for column in pairs))  # type: ignore[arg-type]
+    return Weighted(*(column[pairs.source != pairs.target] for column in pairs))
 
 
 def _points(places: geometry.Places, rng: np.random.Generator) -> Floats:
