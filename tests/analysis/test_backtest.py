@@ -78,6 +78,13 @@ def test_refusals(options, data, words):
         ilm.backtest({"one": sparks(0.1)}, sparked(**data), **{"at": 2, "horizon": 2} | options)
 
 
+def test_a_time_before_any_detection_is_named():
+    model = ilm.Model("SIR", susceptibility={"intercept": 1}, infectious=ilm.Period(mean=1))
+    outbreak = ilm.Outbreak.from_frame(pd.DataFrame({"infection": [0, 1, None], "removal": [2, 3, None]}))
+    with pytest.raises(ilm.DataError, match="one at 1.5: no case had been detected"):
+        ilm.backtest({"one": model}, outbreak, at=[1.5, 2.5], horizon=1)
+
+
 def test_models_go_by_name():
     with pytest.raises(ilm.ModelError, match="models by name"):
         ilm.backtest(sparks(0.1), sparked(), at=2, horizon=2)
@@ -124,11 +131,13 @@ def test_nothing_after_a_time_can_change_the_forecast_made_then(conditional, mon
     assert ("as they happened" in one.attrs["note"]) == conditional
 
 
-def test_with_tests_alone_a_detection_is_a_first_positive_result():
+@pytest.mark.parametrize("first", [np.nan, 0])
+def test_with_tests_alone_a_detection_is_a_first_positive_result(first):
     """Each of 30 is infected at the rate 0.2, and is tested perfectly at 1, 2 and, but for the last 10, at 4."""
     tests = pd.DataFrame([(k + 1, t) for k in range(30) for t in (1, 2, 4) if t < 4 or k < 20], columns=["id", "time"])
     tests["result"] = (tests["id"] <= 3) | ((tests["id"] <= 8) & (tests["time"] == 4))
-    outbreak = ilm.Outbreak.from_frame(pd.DataFrame({"id": range(1, 31)}), tests=tests, start=0, end=5, resolution=0)
+    table = pd.DataFrame({"id": range(1, 31), "infection": [first] + [np.nan] * 29})  # a known seed changes nothing
+    outbreak = ilm.Outbreak.from_frame(table, tests=tests, start=0, end=5, resolution=0)
     model = ilm.Model("SI", susceptibility={"intercept": 0}, spark=0.2, tests={"swab": ilm.Diagnostic(1)})
     row = ilm.backtest({"one": model}, outbreak, at=2, horizon=3, **QUICK).iloc[0]
     chance = -np.expm1(-0.4)

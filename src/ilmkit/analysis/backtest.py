@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ilmkit._arrays import Floats, Ints
-from ilmkit._errors import IlmError, IlmWarning, ModelError
+from ilmkit._errors import DataError, IlmError, IlmWarning, ModelError
 from ilmkit.analysis.hindsight import Hindsight
 from ilmkit.analysis.prediction import forecast
 from ilmkit.analysis.scores import auc, brier, crps
@@ -119,6 +119,8 @@ def _check(plan: _Plan, task: _Task) -> None:
     (name, time), data = task, plan.data
     model, known = plan.models[name], data.known(time)
     try:
+        if data.event is not None and not known.timeline.is_case.any() and known.population.tests is None:
+            raise DataError(f"no case had been detected by then, by its {data.event}. Give a later time.")
         record = read_record(model, known, data.undetected(model))
     except IlmError as error:
         raise type(error)(f"backtest of {name} at {known.clock.show(time)}: {error}") from None

@@ -25,6 +25,17 @@ from ilmkit.tables.cells import is_text
 _ROUNDING = 1e-9  # of the horizon
 
 
+def _has_tests_alone(outbreak: Outbreak) -> bool:
+    """Whether there are results, and no event is recorded but of seeds, such as the animals that were inoculated."""
+    tests, rows = outbreak.population.tests, outbreak.timeline.infections
+    if tests is None or (tests.result == BLANK).all():
+        return False
+    infected = np.fmin(rows.times["infection"], rows.upper["infection"])
+    start = outbreak.timeline.given_window(outbreak.population.units)[0][rows.who]
+    start = np.where(np.isnan(start), np.fmin.reduce(infected, initial=tests.time.min()), start)
+    return not (rows.has_time() & ~(infected <= start)).any()
+
+
 class Hindsight:
     """Times are as recorded. `event` is what detects an infection, or None where a first positive result does."""
 
@@ -35,8 +46,10 @@ class Hindsight:
         self.times = sorted({outbreak._opening_of(time) for time in given_times(at, outbreak.clock, "at").tolist()})
         timeline, population, self._detected_by = outbreak.timeline, outbreak.population, detected_by
         outbreak.as_of(outbreak.clock.from_number(self.times[0]), detected_by)  # it checks `detected_by`
-        by_tests = population.tests is not None and not any(is_recorded(timeline, event) for event in EVENTS)
-        self.event = None if by_tests else detected_by or usual_detection(timeline)
+        self.event: str | None = detected_by or usual_detection(timeline)
+        if detected_by is None and _has_tests_alone(outbreak):
+            # Any seeds are known from the start.
+            self.event, self._detected_by = None, "infection" if is_recorded(timeline, "infection") else None
         for name, model in models.items():
             if self.event is not None and self.event not in model.events:
                 raise ModelError(
