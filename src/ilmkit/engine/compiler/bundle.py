@@ -1,7 +1,7 @@
 """Named arrays and numbers that compiled code receives as one pointer.
 
 A subclass declares its fields by annotation. Compiled code reads them as attributes, and may assign to numbers and to
-nested bundles. Unlike a tuple of arrays, a bundle costs nothing to pass and keeps compilation short, and its compiled
+the nested bundles that `_swapped` names. Unlike a tuple of arrays, a bundle costs nothing to pass and keeps compilation short, and its compiled
 type never depends on the data.
 """
 
@@ -49,9 +49,12 @@ def full(value: float, *shape: int) -> Any:
 class _BundleType(types.Type):  # type: ignore[misc]
     """The compiled type: for each field, its type and its first word. An array is its address, then its shape."""
 
-    def __init__(self, name: str, fields: dict[str, tuple[Any, int]]) -> None:
-        self.fields = fields
+    def __init__(self, name: str, fields: dict[str, tuple[Any, int]], swapped: tuple[str, ...]) -> None:
+        self.fields, self.swapped = fields, swapped
         super().__init__(name)
+
+    def is_assignable(self, name: str) -> bool:
+        return name in self.swapped or isinstance(self.fields[name][0], types.Number)
 
 
 @dataclass_transform(kw_only_default=True)
@@ -60,6 +63,7 @@ class Bundle:
 
     _numba_type_: ClassVar[_BundleType]
     _size: ClassVar[int]
+    _swapped: ClassVar[tuple[str, ...]] = ()  # the nested bundles that compiled code may replace
 
     def __init_subclass__(cls) -> None:
         fields, size = {}, 0
@@ -70,7 +74,9 @@ class Bundle:
             kind = scalars.get(hint) or getattr(hint, "_numba_type_", None) or get_args(hint)[1]
             fields[name] = (kind, size)
             size += 1 + getattr(kind, "ndim", 0)
-        cls._numba_type_ = _BundleType(f"{cls.__module__.removeprefix('ilmkit.engine.')}.{cls.__name__}", fields)
+        cls._numba_type_ = _BundleType(
+            f"{cls.__module__.removeprefix('ilmkit.engine.')}.{cls.__name__}", fields, cls._swapped
+        )
         cls._size = size
 
     def __init__(self, **values: Any) -> None:
@@ -90,7 +96,7 @@ class Bundle:
         elif isinstance(kind, types.Array):
             held[name] = array = np.ascontiguousarray(value, dtype=kind.dtype.name)
             words[word] = array.ctypes.data
-            words[word + 1 : word + 1 + kind.ndim] = np.reshape(array.shape, kind.ndim)
+            words[word + 1 : word + 1 + kind.ndim] = np.array(array.shape).reshape(kind.ndim)
         else:
             words.view(kind.name)[word] = value
 
@@ -137,13 +143,21 @@ def _word(builder: Any, bundle: Any, word: int, as_type: Any) -> Any:
     return builder.bitcast(builder.gep(words, [_WORD(word)]), as_type.as_pointer())
 
 
+def _load(builder: Any, bundle: Any, word: int, as_type: Any, changes: bool) -> Any:
+    """Unless told that a word stays, the compiler must read it again after each store to any array."""
+    value = builder.load(_word(builder, bundle, word, as_type))
+    if not changes:
+        value.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return value
+
+
 @lower_getattr_generic(_BundleType)  # type: ignore[untyped-decorator]
 def _get(context: Any, builder: Any, bundle_type: _BundleType, bundle: Any, name: str) -> Any:
     kind, word = bundle_type.fields[name]
     if not isinstance(kind, types.Array):
-        return builder.load(_word(builder, bundle, word, context.get_value_type(kind)))
-    data = builder.load(_word(builder, bundle, word, context.get_data_type(kind.dtype).as_pointer()))
-    shape = [builder.load(_word(builder, bundle, word + 1 + axis, _WORD)) for axis in range(kind.ndim)]
+        return _load(builder, bundle, word, context.get_value_type(kind), bundle_type.is_assignable(name))
+    data = _load(builder, bundle, word, context.get_data_type(kind.dtype).as_pointer(), False)
+    shape = [_load(builder, bundle, word + 1 + axis, _WORD, False) for axis in range(kind.ndim)]
     itemsize = _WORD(kind.dtype.bitwidth // 8)
     strides = [itemsize]
     for extent in shape[:0:-1]:
@@ -156,7 +170,7 @@ def _get(context: Any, builder: Any, bundle_type: _BundleType, bundle: Any, name
 @lower_setattr_generic(_BundleType)  # type: ignore[untyped-decorator]
 def _set(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
     kind, word = signature.args[0].fields[name]
-    if isinstance(kind, types.Array):
-        raise TypeError(f"compiled code cannot replace the array {name}")
+    if not signature.args[0].is_assignable(name):
+        raise TypeError(f"compiled code cannot replace {name}")
     value = context.cast(builder, arguments[1], signature.args[1], kind)
     builder.store(value, _word(builder, arguments[0], word, context.get_value_type(kind)))

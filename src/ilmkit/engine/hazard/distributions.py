@@ -136,6 +136,10 @@ def probability(law: Floats, low: float, high: float) -> float:
     low, high = max(low, law[LOW]), min(high, law[HIGH])
     if not high > low:
         return 0.0
+    if law[FAMILY] == LOGNORMAL and law[LOG_MASS] == 0:  # the same, without the logs of the tails
+        scale = math.sqrt(0.5) / law[B]
+        above = math.erfc((math.log(low) - law[A]) * scale) if low > 0 else 2.0
+        return max(0.5 * (above - math.erfc((math.log(high) - law[A]) * scale)), 0.0)
     return max(math.exp(_log_tail(law, low) - law[LOG_MASS]) - math.exp(_log_tail(law, high) - law[LOG_MASS]), 0.0)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ilmkit._arrays import Floats
 from ilmkit.engine.compiler.jit import entry, inline, inner
-from ilmkit.engine.compiler.vector import clamp, greater, lesser
+from ilmkit.engine.compiler.vector import clamp, exp, greater, lesser
 from ilmkit.engine.hazard.distributions import log_density, probability, quantile_between
 from ilmkit.engine.hazard.world import Course, Factors
 
@@ -73,23 +73,38 @@ def stage_weight(factors: Factors, stage: int) -> float:
 def output_at(factors: Factors, spell: Floats, time: float) -> float:
     weight = within(time, spell[ONSET], spell[NOTICE]) + factors.late * within(time, spell[NOTICE], spell[STOP])
     if factors.profiled and weight != 0:
-        weight *= math.exp(log_density(factors.laws[len(factors.laws) - 1], time - spell[INFECTED]))
+        weight *= exp(log_density(factors.laws[len(factors.laws) - 1], time - spell[INFECTED]))
     return weight
 
 
 @inline
+def plain_output(factors: Factors, spell: Floats, low: float, high: float) -> float:
+    """The integral over (low, high] of the stage's weight alone."""
+    early = greater(lesser(high, spell[NOTICE]) - greater(low, spell[ONSET]), 0.0)
+    late = lesser(high, spell[STOP]) - greater(low, spell[NOTICE])
+    return early + factors.late * late if late > 0 and factors.late != 0 else early
+
+
+@inline
+def _under_profile(factors: Factors, spell: Floats, low: float, high: float) -> float:
+    return probability(factors.laws[len(factors.laws) - 1], low - spell[INFECTED], high - spell[INFECTED])
+
+
+@inner
 def _in_stage(factors: Factors, spell: Floats, stage: int, low: float, high: float) -> float:
     low, high, weight = greater(low, spell[stage]), lesser(high, spell[stage + 1]), stage_weight(factors, stage)
     if not (high > low and weight != 0):
         return 0.0
-    if factors.profiled:
-        return weight * probability(factors.laws[len(factors.laws) - 1], low - spell[INFECTED], high - spell[INFECTED])
-    return weight * (high - low)
+    return weight * (_under_profile(factors, spell, low, high) if factors.profiled else high - low)
 
 
 @inline
 def output_between(factors: Factors, spell: Floats, low: float, high: float) -> float:
     """The integral over (low, high]."""
+    if not factors.profiled:
+        return plain_output(factors, spell, low, high)
+    if factors.late == 1:
+        return _under_profile(factors, spell, greater(low, spell[ONSET]), lesser(high, spell[STOP]))
     return _in_stage(factors, spell, ONSET, low, high) + _in_stage(factors, spell, NOTICE, low, high)
 
 

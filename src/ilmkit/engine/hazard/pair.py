@@ -9,7 +9,7 @@ import math
 from ilmkit._arrays import Floats
 from ilmkit.engine.compiler.jit import inline, inner
 from ilmkit.engine.compiler.vector import greater, lesser
-from ilmkit.engine.hazard.output import ONSET, STOP, output_at, output_between
+from ilmkit.engine.hazard.output import ONSET, STOP, output_at, output_between, plain_output
 from ilmkit.engine.hazard.risk import Infections, at_risk, count_before
 from ilmkit.engine.hazard.world import SPARK, SPARK_CURVE, Factors, World, own_at, span_at, step_at
 
@@ -22,13 +22,9 @@ def rate_at(world: World, factors: Factors, spell: Floats, curve: int, time: flo
 
 
 @inner
-def exposure_between(
+def _over_steps(
     world: World, factors: Factors, spell: Floats, curve: int, low: float, high: float, weight: float, by_step: Floats
 ) -> float:
-    """`weight` times the exposure in (low, high] of a target whose risk is 1.
-
-    Unless `by_step` is empty, each step of the curve adds to it its part of this, without the curve's height.
-    """
     low, high, total = greater(low, spell[ONSET]), lesser(high, spell[STOP]), 0.0
     step = step_at(world, curve, low, True)
     while low < high:
@@ -39,6 +35,23 @@ def exposure_between(
             by_step[step] += part
         low, step = closes, step + 1
     return total
+
+
+@inline
+def exposure_between(
+    world: World, factors: Factors, spell: Floats, curve: int, low: float, high: float, weight: float, by_step: Floats
+) -> float:
+    """`weight` times the exposure in (low, high] of a target whose risk is 1.
+
+    Unless `by_step` is empty, each step of the curve adds to it its part of this, without the curve's height.
+    """
+    step = world.curves.first[curve]
+    if factors.profiled or world.curves.closes[step] < high:
+        return _over_steps(world, factors, spell, curve, low, high, weight, by_step)
+    part = weight * plain_output(factors, spell, low, high)
+    if len(by_step):
+        by_step[step] += part
+    return float(part * factors.height[step])
 
 
 @inner

@@ -7,7 +7,9 @@ from numpy.random import Generator
 from ilmkit._arrays import Floats
 from ilmkit.engine.compiler.jit import inner
 from ilmkit.engine.compiler.vector import lesser
+from ilmkit.engine.hazard.risk import count_before
 from ilmkit.engine.likelihood.periods import density_change
+from ilmkit.engine.likelihood.sparse.spells import place_in_list
 from ilmkit.engine.likelihood.sparse.state import Sparse
 from ilmkit.engine.likelihood.sparse.update import propose
 from ilmkit.engine.likelihood.state import arrivals_between
@@ -25,6 +27,8 @@ def try_importation(chain: Sparse, out: Floats, plan: Plan, move: int, rng: Gene
     first, after = arrivals_between(study.arrivals, who, chain.lower[case, 0], times[0])
     if after == first or not chain.lower[case, 0] < chain.upper[case, 0]:
         return
+    if count_before(chain.infections, who, study.arrivals.time[after - 1], False) < place_in_list(chain, case):
+        return  # another of its infections lies between
     while last + 1 < len(times) and not math.isnan(study.lengths[last]):
         last += 1
     arrival, limit = study.arrivals.time[after - 1], times[0] + shift_limits(chain, case, 0, last)[1]

@@ -37,6 +37,7 @@ class Plan(Bundle):
     typical: Vector  # by period: a typical length
     time_origin: float  # the first time on record
     time_scale: float  # how long the record runs
+    test_gap: float  # a typical time between an individual's tests; 0 with none
     slide_scale: float  # a typical time from infection to the first event on record
     block_size: int
     pool: IntVector  # the cases that BLOCK moves take their turns from

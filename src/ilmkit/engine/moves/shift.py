@@ -16,6 +16,7 @@ from ilmkit.engine.moves.plan import Plan, pick, threshold
 
 _LOCAL_SHARE = 0.1  # small steps find the narrow gaps that a draw from the period would miss
 _TRIES = 6
+_BETWEEN_TESTS = 0.7  # the share of steps that pass a test or two, where tests pin the times down
 _NARROW = 0.5  # bounds that are closer than this many sds of a period would be missed by most draws from it
 
 
@@ -117,7 +118,9 @@ def propose_shift(chain: Chain, plan: Plan, case: int, event: int, pull: float, 
         if manual:
             law, factor = plan.proposal[period], 1.0
         else:
-            shift = _tight_step(pull, scale, rng)
+            shift = _tight_step(pull, scale, rng) if pull > 0 else math.nan
+        if math.isnan(shift) and 0 < plan.test_gap < scale and rng.random() < _BETWEEN_TESTS:
+            shift = plan.test_gap * rng.standard_normal()
         drawing = math.isnan(shift) and (manual or (high - low > _NARROW * scale and rng.random() > _LOCAL_SHARE))
         for _ in range(_TRIES if drawing else 0):
             drawn = factor * draw_length(law, 0.0, rng)

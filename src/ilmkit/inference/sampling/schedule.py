@@ -101,7 +101,9 @@ def time_moves(problem: Problem, controls: Controls, births: float) -> Iterator[
             continue
         in_cases = problem.sampled[:, column].any()
         if len(record.candidates) or (in_cases and controls.block_size is None):
-            yield Move("shift", f"{event} times", column)
+            # Times within their day matter little beside those that are free to roam.
+            narrow = problem.loose.any() and not (problem.loose[:, column].any() or len(record.candidates))
+            yield Move("shift", f"{event} times", column, repeats=0.3 if narrow else 1.0)
         if in_cases and pool:
             blocks = math.ceil(pool / controls.block_size) if controls.block_size else min(pool, 32)
             yield Move("block", f"{event} times, in blocks", column, blocks, slow=True)
@@ -112,7 +114,7 @@ def time_moves(problem: Problem, controls: Controls, births: float) -> Iterator[
     if record.reinfects and len(record.candidates) and np.isnan(record.lengths[record.events.index("removal") - 1]):
         yield Move("split or merge", "infections, split or merged", repeats=births / 2)
     if len(record.arrivals) and (len(record.candidates) or problem.sampled[:, 0].any()):
-        yield Move("importation", "imported or acquired", repeats=births / 3 + len(record.cases))
+        yield Move("importation", "imported or acquired", repeats=births / 4 + len(record.cases))
     if isinstance(problem.sums, DenseSums) and problem.sums.neighbours.size:
         yield Move("cascade", "undetected infections, in clusters", repeats=min(births / 2, 20))
 
@@ -252,6 +254,7 @@ def make_plan(problem: Problem, controls: Controls, schedule: Schedule, learning
         typical=schedule.typical,
         time_origin=problem.time_marks.min(),
         time_scale=problem.time_span,
+        test_gap=problem.test_gap,
         slide_scale=float(np.nansum(schedule.typical * _slid_periods(problem))),
         block_size=controls.block_size or 1,
         pool=_block_pool(problem, controls),

@@ -115,6 +115,11 @@ class Problem:
         return float(np.ptp(self.time_marks)) or 1.0
 
     @cached_property
+    def test_gap(self) -> float:
+        gaps = np.diff(self.record.tests.time)[np.diff(self.record.tests.who) == 0]
+        return float(np.median(gaps[gaps > 0])) if (gaps > 0).any() else 0.0
+
+    @cached_property
     def loose(self) -> Bools:
         """The sampled times that are not held within one interval of the resolution."""
         with np.errstate(invalid="ignore"):

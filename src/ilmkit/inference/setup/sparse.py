@@ -14,7 +14,7 @@ from ilmkit.engine.hazard.world import SPARK, SUSCEPTIBILITY
 from ilmkit.engine.likelihood.sparse.state import Bound, Change, Contacts, Crowd, Setting, Strengths, Sums, Tests
 from ilmkit.engine.moves.trend import Steps
 from ilmkit.engine.sparse_chain import SparseChain, SparseSpaces
-from ilmkit.inference.record.features import has_spark, spreads_for_ever
+from ilmkit.inference.record.features import has_spark, imports, spreads_for_ever, under_reports
 from ilmkit.inference.record.record import Record
 from ilmkit.inference.setup.choice import distant_routes
 from ilmkit.inference.setup.links import make_close, make_distant
@@ -54,14 +54,15 @@ class SparseSums:
         last_cull, culled = np.full(len(record.starts), -np.inf), np.isfinite(record.culled)
         np.maximum.at(last_cull, record.unit[culled], record.culled[culled])
         tests, (after, until), index = record.tests, positive_span(rates.model), parameters.index
+        results, model = np.zeros((len(tests) + 1, len(after), 2)), rates.model
+        results[np.arange(len(tests)) + 1, tests.kind, 1 - tests.positive] = 1
         self.setting = Setting(
             close=make_close(rates, record, routes, near),
             distant=distant,
             tests=Tests(
                 first=firsts(tests.who, len(record.unit)),
                 time=tests.time,
-                kind=tests.kind,
-                positive=tests.positive,
+                before=np.cumsum(results, axis=0),
                 after=after,
                 lasting=until < 0,
             ),
@@ -74,6 +75,7 @@ class SparseSums:
             unreported_by=record.unreported_by,
             sampled=bits(sampled),
             has_spark=has_spark(rates.model),
+            observes=bool(model.tests) or imports(model) or under_reports(model),
             open_ended=spreads_for_ever(rates.model),
             kernel=parameters.section["kernel"].start,
             kernel_end=parameters.section["kernel"].stop,
@@ -137,7 +139,7 @@ class SparseSums:
         if self.samples_contacts:
             chain.bound = self._bound(logs, reference)
 
-    def _strengths(self) -> Strengths:
+    def _strengths(self, cases: int) -> Strengths:
         close, distant = self.setting.close, self.setting.distant
         return Strengths(
             made_for=full(np.nan, len(self._parameters.names)),
@@ -145,6 +147,7 @@ class SparseSums:
             kernel=full(1.0, len(close.distances) + 1),
             link=zeros(len(close.weight)),
             ring=zeros(len(distant.route), len(distant.ring_edges)),
+            total=zeros(cases, len(distant.route)),
         )
 
     def _sums(self, cases: int) -> Sums:
@@ -172,6 +175,7 @@ class SparseSums:
             output=zeros(*nodes),
             earliest=full(np.inf, *nodes),
             latest=full(-np.inf, *nodes),
+            radius=full(np.inf, *nodes),
             by_ring=zeros(len(distant.ring_edges)),
             log_hazards=0.0,
             **lists,
@@ -189,6 +193,8 @@ class SparseSums:
             times=zeros(2, len(self._record.events)),
             spells=zeros(2, SPELL),
             outcomes=zeros(len(self._parameters.names), 2),
+            log_chances=zeros(len(self._parameters.names), 2),
+            made=False,
             touched_case=full(0, cases),
             is_touched=full(0, cases),
             added=zeros(cases),
@@ -203,7 +209,7 @@ class SparseSums:
         """`most` bounds the infections of one individual at present. Each `level` doubles the room to grow."""
         record, close, cases = self._record, self.setting.close, len(state["person"])
         size, units, room = len(record.unit), len(record.starts), (2 * most + 8) << level if record.reinfects else 1
-        strengths, steps = self._strengths(), len(self._parameters.section["trend"])
+        strengths, steps = self._strengths(cases), len(self._parameters.section["trend"])
         infections = Infections(
             spells=zeros(cases, SPELL),
             first=np.maximum(self.setting.distant.source, 0) * room,
@@ -221,7 +227,7 @@ class SparseSums:
             sums=self._sums(cases),
             trial_sums=self._sums(cases),
             strengths=strengths,
-            spare=self._strengths(),
+            spare=self._strengths(cases),
             trial_strengths=strengths,
             contacts=self._contacts((4 * cases + 256) << level),
             change=self._change(cases),
@@ -233,7 +239,7 @@ class SparseSums:
             cause=full(-1, cases),
             hazard=zeros(cases),
             inward=zeros(len(close.twin)),
-            pull=zeros(size * self._rates.uses_distance),
+            pull=zeros(cases),
             spark_exposure=zeros(units),
             distances=zeros(len(close.distances)),
         )

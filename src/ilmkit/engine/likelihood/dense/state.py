@@ -175,6 +175,8 @@ class RowCache(Bundle):
 
 
 class Dense(Chain):
+    _swapped = ("sums", "trial_sums", "by_kernel", "spare", "trial_kernel")
+
     frozen: Frozen
     kernel: Kernel
     sums: Sums

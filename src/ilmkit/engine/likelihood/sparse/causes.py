@@ -10,6 +10,7 @@ from numpy.random import Generator
 from ilmkit.engine.compiler.jit import inline, inner
 from ilmkit.engine.compiler.vector import greater, lesser
 from ilmkit.engine.hazard.output import ONSET, STOP, stage_weight
+from ilmkit.engine.hazard.risk import nth
 from ilmkit.engine.hazard.tree import node_after
 from ilmkit.engine.hazard.world import SUSCEPTIBILITY, TRANSMISSIBILITY, step_at
 from ilmkit.engine.likelihood.sparse.contacts import add_contact, emitted, gap_between, own_value, taken
@@ -26,6 +27,13 @@ def _rate(chain: Sparse, route: int, source: int, target: int, time: float) -> f
     output = emitted(chain, chain.current, chain.strengths, source, time)
     gap = gap_between(chain, route, source, target) if output > 0 else math.nan
     return output * taken(chain, chain.current, chain.strengths, gap, target, time) if output > 0 else 0.0
+
+
+@inline
+def _may_be_infectious(chain: Sparse, who: int, time: float) -> bool:
+    infections = chain.infections
+    begun = infections.first_time[who] < time
+    return bool(begun and time <= infections.spells[nth(infections, who, infections.count[who] - 1), STOP])
 
 
 @inline
@@ -66,11 +74,15 @@ def mark_sources(chain: Sparse, marking: bool) -> None:
                 distant.leaf[route, who],
             )
             while node and marking:
-                output[node] += most
+                output[node], contacts.radius[route, node] = (
+                    output[node] + most,
+                    lesser(contacts.radius[route, node], distant.radius[route, who]),
+                )
                 earliest[node], latest[node] = lesser(earliest[node], spell[ONSET]), greater(latest[node], spell[STOP])
                 node >>= 1
             while node and earliest[node] < math.inf:
                 output[node], earliest[node], latest[node] = 0.0, math.inf, -math.inf
+                contacts.radius[route, node] = math.inf
                 node >>= 1
 
 
@@ -95,7 +107,8 @@ def draw_cause(chain: Sparse, case: int, close: float, rng: Generator) -> float:
         while node:
             mass = 0.0
             if earliest[node] < time <= latest[node]:
-                mass = height * own * output[node] * ceiling(distant, rings, extent(distant, route, who, node)[0])
+                gap = greater(extent(distant, route, who, node)[0], contacts.radius[route, node] * distant.is_case[who])
+                mass = height * own * output[node] * ceiling(distant, rings, gap)
                 mass = mass * soonest if mass > 0 else 0.0
             cleared = step >= mass
             if not cleared and node < distant.leaves:
@@ -103,9 +116,7 @@ def draw_cause(chain: Sparse, case: int, close: float, rng: Generator) -> float:
                 continue
             first, last = leaf_range(distant, node) if not cleared else (0, 0)
             for other in distant.member[route, first:last]:
-                rate = (
-                    height * _rate(chain, route, other, who, time) if chain.infections.first_time[other] < time else 0.0
-                )
+                rate = height * _rate(chain, route, other, who, time) if _may_be_infectious(chain, other, time) else 0.0
                 if rate > 0 and step < rate * soonest:
                     soonest, source, by, step = step / rate, other, route, rng.standard_exponential()
                 elif rate > 0:

@@ -18,7 +18,7 @@ def route_of(chain: Sparse, curve: int) -> int:
     return int(world.curves.table[curve] - FIRST_PERIOD - world.periods)
 
 
-@inner
+@inline
 def _press(chain: Sparse, factors: Factors, sums: Sums, spell: Floats, curve: int, case: int, strength: float) -> None:
     """Add to the hazard of `case`: in `sums` if those are the trial's, and else as a change."""
     time, change = chain.infections.spells[case, INFECTED], chain.change
@@ -163,14 +163,14 @@ def _pull_of(chain: Sparse, link: int) -> float:
 @inner
 def pull_on(chain: Sparse, case: int) -> float:
     who, links = chain.person[case], chain.setting.close.inward
-    if len(chain.pull) == 0:
+    if len(chain.setting.close.distances) == 0:
         return 0.0
-    if math.isnan(chain.pull[who]):
+    if math.isnan(chain.pull[case]):
         total = 0.0
         for link in range(links.first[who], links.first[who + 1]):
             total += _pull_of(chain, link) * chain.setting.distant.is_case[links.other[link]]
-        chain.pull[who] = total
-    return float(chain.pull[who])
+        chain.pull[case] = total
+    return float(chain.pull[case])
 
 
 @inner

@@ -14,35 +14,34 @@ from ilmkit.engine.likelihood.state import arrivals_between, log_chance, outcome
 
 
 @inline
-def _count_tests(chain: Sparse, who: int, low: float, high: float, weight: float, outcomes: Floats) -> None:
-    tests, infections, removal = chain.setting.tests, chain.infections, chain.study.world.course.removal
-    last, count = tests.first[who + 1], infections.count[who]
-    first = first_closing(tests.time, tests.first[who], last + 1, low, False)
-    begun = count_before(infections, who, low, False) if first < last else 0
-    for test in range(first, last):
-        time, kind = tests.time[test], tests.kind[test]
-        if time > high:
-            break
-        while begun < count and infections.spells[nth(infections, who, begun), INFECTED] <= time:
-            begun += 1
-        truth = False
-        if begun:
-            case = nth(infections, who, 0 if tests.lasting[kind] else begun - 1)
-            truth = chain.times[case, tests.after[kind]] <= time
-            if removal >= 0 and not tests.lasting[kind]:
-                truth &= time < chain.times[case, removal]
-        outcomes[chain.setting.first_test + 2 * kind + (not truth), int(truth != (tests.positive[test] != 0))] += weight
+def _count_truth(chain: Sparse, who: int, kind: int, low: float, high: float, weight: float, outcomes: Floats) -> None:
+    """Move the results from `low` up to `high` out of the specificity's outcomes, and into the sensitivity's."""
+    tests, index = chain.setting.tests, chain.setting.first_test + 2 * kind
+    first = first_closing(tests.time, tests.first[who], tests.first[who + 1] + 1, low, False)
+    last = first_closing(tests.time, first, tests.first[who + 1] + 1, high, False)
+    for side in range(2):
+        count = weight * (tests.before[last, kind, side] - tests.before[first, kind, side])
+        outcomes[index, side] += count
+        outcomes[index + 1, 1 - side] -= count
+
+
+@inner
+def count_infection(chain: Sparse, who: int, times: Floats, lasting: bool, weight: float, outcomes: Floats) -> None:
+    """Add what one infection does to the outcomes of the tests that last, or of those that do not."""
+    tests, removal = chain.setting.tests, chain.study.world.course.removal
+    for kind in range(len(tests.after)):
+        if tests.lasting[kind] == lasting:
+            _count_truth(
+                chain, who, kind, times[tests.after[kind]], math.inf if lasting else times[removal], weight, outcomes
+            )
 
 
 @inner
 def count_individual(chain: Sparse, who: int, low: float, high: float, weight: float, outcomes: Floats) -> None:
-    """Add the outcomes of an individual's tests and arrivals from `low` to `high`, both included."""
-    infections, arrivals, tests = chain.infections, chain.study.arrivals, chain.setting.tests
-    if len(tests.time):
-        lasting = False
-        for kind in range(len(tests.lasting)):
-            lasting |= tests.lasting[kind] != 0
-        _count_tests(chain, who, low, math.inf if lasting else high, weight, outcomes)
+    """Add the outcomes that rest on all of its infections: lasting tests, and its arrivals from `low` to `high`."""
+    infections, arrivals = chain.infections, chain.study.arrivals
+    if infections.count[who] and len(chain.setting.tests.after):
+        count_infection(chain, who, chain.times[nth(infections, who, 0)], True, weight, outcomes)
     first, last = arrivals_between(arrivals, who, low, high)
     for time in arrivals.time[first:last]:
         begun = count_before(infections, who, time, True)
@@ -65,12 +64,25 @@ def count_report(chain: Sparse, case: int, weight: float, outcomes: Floats) -> N
 
 @inner
 def count_outcomes(chain: Sparse, outcomes: Floats) -> None:
+    tests = chain.setting.tests
     for index in range(len(outcomes)):
         fill(0.0, outcomes[index])
-    for who in range(len(chain.study.unit) if len(chain.setting.tests.time) or len(chain.study.arrivals.first) else 0):
+    for who in range(len(chain.study.unit) if len(tests.time) or len(chain.study.arrivals.first) else 0):
         count_individual(chain, who, -math.inf, math.inf, 1.0, outcomes)
+    for kind in range(len(tests.after)):
+        for side in range(2):
+            outcomes[chain.setting.first_test + 2 * kind + 1, 1 - side] += tests.before[len(tests.time), kind, side]
     for case in range(chain.size):
         count_report(chain, case, 1.0, outcomes)
+        if len(tests.after):
+            count_infection(chain, chain.person[case], chain.times[case], False, 1.0, outcomes)
+
+
+@inner
+def set_log_chances(chain: Sparse) -> None:
+    for index in range(chain.setting.imported, chain.setting.first_test + 2 * len(chain.setting.tests.after)):
+        chain.change.log_chances[index, 0] = log_chance(chain, chain.current.values[index])
+        chain.change.log_chances[index, 1] = log_chance(chain, 1 - chain.current.values[index])
 
 
 @inner
@@ -80,8 +92,7 @@ def take_change(chain: Sparse, outcomes: Floats) -> float:
     for index in range(setting.imported, setting.first_test + 2 * len(setting.tests.after)):
         for side in range(2):
             if outcomes[index, side] != 0:
-                value = chain.current.values[index]
-                total += outcomes[index, side] * log_chance(chain, 1 - value if side else value)
+                total += outcomes[index, side] * chain.change.log_chances[index, side]
                 outcomes[index, side] = 0.0
     return total
 

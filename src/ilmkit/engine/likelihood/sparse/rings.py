@@ -15,7 +15,7 @@ from ilmkit.engine.likelihood.sparse.contacts import add_contact, gap_between, w
 from ilmkit.engine.likelihood.sparse.state import Distant, Sparse, Strengths
 
 RING_SHIFT = 50  # eight rings to each doubling of distance
-_SMALL = 0.25**2  # a node whose diagonal is this small against its gap, both squared, is counted whole in one ring
+_SMALL = 0.3**2  # a node whose diagonal is this small against its gap, both squared, is counted whole in one ring
 
 
 @inline
@@ -29,18 +29,16 @@ def ring_of(distant: Distant, squared: float) -> int:
 
 
 @inline
-def extent(distant: Distant, route: int, who: int, node: int) -> tuple[float, float]:
-    """The squares of the gap from an individual to a node's box, and of the box's diagonal."""
-    gap = diagonal = 0.0
+def extent(distant: Distant, route: int, who: int, node: int) -> tuple[float, float, float]:
+    """The squares of the gap from an individual to a node's box, of the box's diagonal, and of its farthest corner."""
+    gap = diagonal = farthest = 0.0
     for axis in range(3):
-        x, low, high = (
-            distant.points[route, who, axis],
-            distant.box[route, node, axis],
-            distant.box[route, node, axis + 3],
-        )
-        gap += greater(greater(low - x, x - high), 0.0) ** 2
-        diagonal += (high - low) ** 2
-    return gap, diagonal
+        x = distant.points[route, who, axis]
+        below, above = distant.box[route, node, axis] - x, x - distant.box[route, node, axis + 3]
+        gap += greater(greater(below, above), 0.0) ** 2
+        diagonal += (below + above) ** 2
+        farthest += lesser(below, above) ** 2
+    return gap, diagonal, farthest
 
 
 @inline
@@ -65,34 +63,80 @@ def leaf_range(distant: Distant, node: int) -> tuple[int, int]:
     return first, min(first + distant.leaf_size, distant.member.shape[1])
 
 
-@inline
-def _is_whole(distant: Distant, route: int, who: int, gap: float, diagonal: float) -> bool:
-    return bool(diagonal <= _SMALL * gap and gap > distant.radius[route, who])
+@inner
+def _pick_within(chain: Sparse, route: int, node: int, left: float) -> int:
+    """The member at which the sum of the peaks passes `left`."""
+    distant, total = chain.setting.distant, chain.bound.total[route]
+    while node < distant.leaves:
+        node *= 2
+        if left >= total[node] and total[node + 1] > 0:
+            left, node = left - total[node], node + 1
+    first, last = leaf_range(distant, node)
+    while first < last - 1 and left >= chain.bound.peak[distant.member[route, first]]:
+        left, first = left - chain.bound.peak[distant.member[route, first]], first + 1
+    return int(distant.member[route, first])
+
+
+@inner
+def _walk(chain: Sparse, route: int, who: int, ring: int, left: float) -> int:
+    """Give the target in a source's `ring` at which the sum of the peaks passes `left`, or -1 if rounding leaves none.
+
+    With a ring of -1, sum every ring into `contacts.by_ring` instead.
+    """
+    distant, total, peak, out = (
+        chain.setting.distant,
+        chain.bound.total[route],
+        chain.bound.peak,
+        chain.contacts.by_ring,
+    )
+    node = 1
+    while node:
+        gap, diagonal, farthest = extent(distant, route, who, node)
+        nearest_ring = ring_of(distant, gap)
+        if not total[node] > 0 or (ring >= 0 and not nearest_ring <= ring <= ring_of(distant, farthest * (1 + 1e-9))):
+            pass
+        elif (diagonal <= _SMALL * gap and gap > distant.radius[route, who]) or (
+            gap > 0 and not distant.spatial[route]
+        ):
+            out[nearest_ring] += total[node]
+            if nearest_ring == ring and left < total[node]:
+                return _pick_within(chain, route, node, left)
+            left -= total[node] * (nearest_ring == ring)
+        elif node < distant.leaves:
+            node *= 2
+            continue
+        else:
+            first, last = leaf_range(distant, node)
+            for target in distant.member[route, first:last]:
+                squared = squared_between(distant, route, who, target)
+                weight, its_ring = peak[target] * (squared >= 0), ring_of(distant, squared)
+                out[its_ring] += weight
+                left -= weight * (its_ring == ring)
+                if left < 0:
+                    return int(target)
+        node = node_after(node)
+    return -1
 
 
 @inner
 def _sum_rings(chain: Sparse, who: int) -> None:
     """Threads share the result. If two make it at once, they write the same numbers."""
-    distant, bound, out = chain.setting.distant, chain.bound, chain.contacts.by_ring
+    distant, bound = chain.setting.distant, chain.bound
     for route in range(len(distant.route)):
-        fill(0.0, out)
-        node = int(distant.curve[route, who] >= 0)
-        while node:
-            if bound.total[route, node] > 0:
-                gap, diagonal = extent(distant, route, who, node)
-                if _is_whole(distant, route, who, gap, diagonal) or (gap > 0 and not distant.spatial[route]):
-                    out[ring_of(distant, gap)] += bound.total[route, node]
-                elif node < distant.leaves:
-                    node *= 2
-                    continue
-                else:
-                    first, last = leaf_range(distant, node)
-                    for target in distant.member[route, first:last]:
-                        squared = squared_between(distant, route, who, target)
-                        out[ring_of(distant, squared)] += bound.peak[target] * (squared >= 0)
-            node = node_after(node)
-        copy(out, bound.by_ring[route, distant.source[who]])
+        fill(0.0, chain.contacts.by_ring)
+        _walk(chain, route, who, -1, math.inf)
+        copy(chain.contacts.by_ring, bound.by_ring[route, distant.source[who]])
     bound.ready[distant.source[who]] = 1
+
+
+@inner
+def set_totals(chain: Sparse, strengths: Strengths, case: int) -> None:
+    """A case's bound, summed over its distant targets."""
+    distant, who = chain.setting.distant, chain.person[case]
+    for route in range(len(distant.route)):
+        if not chain.bound.ready[distant.source[who]]:
+            _sum_rings(chain, who)
+        strengths.total[case, route] = dot(strengths.ring[route], chain.bound.by_ring[route, distant.source[who]])
 
 
 @inner
@@ -100,22 +144,17 @@ def bound_exposure(
     chain: Sparse,
     factors: Factors,
     strengths: Strengths,
-    who: int,
+    case: int,
     spell: Floats,
     low: float,
     high: float,
     load: Floats,
 ) -> float:
     """A source's bound in (low, high], summed over its distant targets. `load` is as in `exposure_between`."""
-    distant, world, total = chain.setting.distant, chain.study.world, 0.0
+    distant, world, who, total = chain.setting.distant, chain.study.world, chain.person[case], 0.0
     low, high = greater(low, spell[ONSET]), lesser(high, spell[STOP])
     for route in range(len(distant.route) if high > low else 0):
-        if not chain.bound.ready[distant.source[who]]:
-            _sum_rings(chain, who)
-        weight, curve = (
-            dot(strengths.ring[route], chain.bound.by_ring[route, distant.source[who]]),
-            distant.curve[route, who],
-        )
+        weight, curve = strengths.total[case, route], distant.curve[route, who]
         span, opens = span_at(world, who, low, True), low
         while opens < high and curve >= 0:
             closes = lesser(world.spans.closes[span], high)
@@ -123,18 +162,6 @@ def bound_exposure(
             total += exposure_between(world, factors, spell, curve, opens, closes, weight * own, load)
             span, opens = span + 1, closes
     return total
-
-
-@inner
-def _offer(chain: Sparse, route: int, case: int, target: int, ring: int, amount: float, rng: Generator) -> None:
-    """A contact under the bound comes at a time in proportion to the output, and is kept if it was wasted."""
-    who, spell = chain.person[case], chain.infections.spells[case]
-    time = _amount(chain, route, case, amount * rng.random())[1]
-    bound, short = wasted(
-        chain, chain.current, chain.strengths, route, ring, gap_between(chain, route, who, target), target, time
-    )
-    if rng.random() * bound < short and spell[ONSET] < time <= spell[STOP]:
-        add_contact(chain, route, who, target, time, ring)
 
 
 @inner
@@ -154,51 +181,22 @@ def _amount(chain: Sparse, route: int, case: int, wanted: float) -> tuple[float,
 
 
 @inner
-def _pick_within(chain: Sparse, route: int, node: int, rng: Generator) -> int:
-    """In proportion to the peaks."""
-    distant, total = chain.setting.distant, chain.bound.total[route]
-    left = rng.random() * total[node]
-    while node < distant.leaves:
-        node *= 2
-        if left >= total[node] and total[node + 1] > 0:
-            left, node = left - total[node], node + 1
-    first, last = leaf_range(distant, node)
-    while first < last - 1 and left >= chain.bound.peak[distant.member[route, first]]:
-        left, first = left - chain.bound.peak[distant.member[route, first]], first + 1
-    return int(distant.member[route, first])
-
-
-@inner
 def draw_wasted(chain: Sparse, route: int, case: int, rng: Generator) -> None:
-    """Lay the targets' bounds end to end, and step along them by Exp(1). A node that the step clears is not entered."""
-    distant, total, rings, who = (
-        chain.setting.distant,
-        chain.bound.total[route],
-        chain.strengths.ring[route],
-        chain.person[case],
-    )
+    """Each contact under the bound gets a ring, a target in it and a time, and is kept if it was wasted."""
+    who, spell, strengths = chain.person[case], chain.infections.spells[case], chain.strengths
+    rings, peaks = strengths.ring[route], chain.bound.by_ring[route, chain.setting.distant.source[who]]
     amount = _amount(chain, route, case, math.inf)[0]
-    node, step = int(amount > 0), rng.standard_exponential()
-    while node and not chain.cramped:
-        gap, diagonal = extent(distant, route, who, node)
-        mass = amount * total[node] * ceiling(distant, rings, gap) if total[node] > 0 else 0.0
-        cleared = step >= mass
-        if not cleared and _is_whole(distant, route, who, gap, diagonal):
-            while step < mass and not chain.cramped:
-                _offer(chain, route, case, _pick_within(chain, route, node, rng), ring_of(distant, gap), amount, rng)
-                step += rng.standard_exponential()
-        elif not cleared and node < distant.leaves:
-            node *= 2
-            continue
-        elif not cleared:
-            first, last = leaf_range(distant, node)
-            for target in distant.member[route, first:last]:
-                squared = squared_between(distant, route, who, target)
-                part = amount * chain.bound.peak[target] * rings[ring_of(distant, squared)] if squared >= 0 else 0.0
-                while step < part and not chain.cramped:
-                    _offer(chain, route, case, target, ring_of(distant, squared), amount, rng)
-                    step += rng.standard_exponential()
-                step -= part
-        # Entering a node showed that the step ends within its bound, so the step cannot be carried out of it.
-        step = step - mass if cleared and node & 1 == 0 else rng.standard_exponential()
-        node = node_after(node)
+    point, ring, passed = rng.standard_exponential() / amount, 0, 0.0
+    while point < strengths.total[case, route] and not chain.cramped:
+        while ring < len(rings) - 1 and passed + rings[ring] * peaks[ring] <= point:
+            ring, passed = ring + 1, passed + rings[ring] * peaks[ring]
+        target, time = (
+            _walk(chain, route, who, ring, (point - passed) / rings[ring]),
+            _amount(chain, route, case, amount * rng.random())[1],
+        )
+        if target >= 0 and spell[ONSET] < time <= spell[STOP]:
+            gap = gap_between(chain, route, who, target)
+            bound, short = wasted(chain, chain.current, strengths, route, ring, gap, target, time)
+            if rng.random() * bound < short:
+                add_contact(chain, route, who, target, time, ring)
+        point += rng.standard_exponential() / amount

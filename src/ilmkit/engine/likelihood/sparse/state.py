@@ -77,8 +77,7 @@ class Tests(Bundle):
 
     first: IntVector
     time: Vector
-    kind: IntVector
-    positive: IntVector
+    before: Cube  # (result, kind, 2): how many of all that come before it were positive, and how many negative
     after: IntVector  # by kind: the event from which it is truly positive
     lasting: IntVector  # by kind
 
@@ -108,6 +107,7 @@ class Setting(Bundle):
     unreported_by: Vector  # by individual
     sampled: IntVector  # by fixed case: its bits of `free`, when it is not imported
     has_spark: bool
+    observes: bool  # whether there are outcomes to count
     open_ended: bool  # whether spread goes on until the window's end, because nothing else stops it
     kernel: int
     kernel_end: int
@@ -124,6 +124,7 @@ class Strengths(Bundle):
     kernel: Vector  # at `Close.distances`, then 1
     link: Vector
     ring: Matrix  # (route, ring): the kernel's bound, times as much as any susceptibility exceeds its peak
+    total: Matrix  # (case, route): that, times the peaks, summed over its distant targets
 
 
 class Sums(Bundle):
@@ -156,6 +157,7 @@ class Contacts(Bundle):
     output: Matrix
     earliest: Matrix
     latest: Matrix
+    radius: Matrix  # the least among its sources
     by_ring: Vector
     log_hazards: float  # an unbiased estimate of the log hazards at the infections, plus the bound less the exposure
 
@@ -174,6 +176,8 @@ class Change(Bundle):
     own_hazard: Vector
     sparks: float  # the exposure to them that is added
     outcomes: Matrix  # those that are added; zero between changes
+    log_chances: Matrix  # of each outcome, during a sweep
+    made: bool  # whether it got as far as being put in place
     relabelled: float  # what naming causes adds to the log likelihood, beside what the move gained
     # Cases that lose or gain a hazard term, with what they had before.
     switched: int
@@ -194,6 +198,8 @@ class Change(Bundle):
 
 
 class Sparse(Chain):
+    _swapped = ("sums", "trial_sums", "strengths", "spare", "trial_strengths")
+
     setting: Setting
     bound: Bound
     kernel: Kernel
@@ -215,6 +221,6 @@ class Sparse(Chain):
     # These hold during a sweep over event times.
     hazard: Vector  # by case: from close sources and sparks, where that is its cause; else inf
     inward: Vector  # by inward link: its strength
-    pull: Vector  # by individual; NaN until it is wanted
+    pull: Vector  # by case; NaN until it is wanted
     spark_exposure: Vector  # by unit
     distances: Vector  # room for the kernel's input

@@ -15,8 +15,8 @@ from ilmkit.engine.likelihood.interface import FACTORS, TIMES
 from ilmkit.engine.likelihood.sparse.causes import draw_cause, mark_sources
 from ilmkit.engine.likelihood.sparse.close import background, spark_exposure, spread
 from ilmkit.engine.likelihood.sparse.contacts import clear_contacts, contact_rate
-from ilmkit.engine.likelihood.sparse.observation import count_outcomes, observation_likelihood
-from ilmkit.engine.likelihood.sparse.rings import bound_exposure, draw_wasted
+from ilmkit.engine.likelihood.sparse.observation import count_outcomes, observation_likelihood, set_log_chances
+from ilmkit.engine.likelihood.sparse.rings import bound_exposure, draw_wasted, set_totals
 from ilmkit.engine.likelihood.sparse.spells import retime, set_free
 from ilmkit.engine.likelihood.sparse.state import Sparse, Strengths, Sums
 from ilmkit.engine.likelihood.state import outcomes_likelihood
@@ -77,6 +77,8 @@ def _set_strengths(chain: Sparse, factors: Factors, out: Strengths) -> None:
             out.ring[route, ring] = (
                 excess * value if ring or value < math.inf else 0.0
             )  # no pair is at an infinite K(0)
+    for case in range(chain.size if len(distant.route) else 0):
+        set_totals(chain, out, case)
 
 
 @inner
@@ -111,7 +113,7 @@ def _make_sums(chain: Sparse, factors: Factors, strengths: Strengths, sums: Sums
     for case in range(chain.size):
         who, spell = chain.person[case], chain.infections.spells[case]
         spread(chain, factors, strengths.link, sums, who, spell, -math.inf, math.inf, 1.0)
-        bound_exposure(chain, factors, strengths, who, spell, -math.inf, math.inf, sums.load)
+        bound_exposure(chain, factors, strengths, case, spell, -math.inf, math.inf, sums.load)
         sums.repeats += chain.counted[case] and spell[INFECTED] > chain.infections.first_time[who]
 
 
@@ -217,9 +219,10 @@ def open_sweep(chain: Sparse) -> None:
     twin, strengths = chain.setting.close.twin, chain.strengths.link
     for link in range(len(twin)):
         chain.inward[link] = strengths[twin[link]]
-    fill(math.nan, chain.pull)
+    set_log_chances(chain)
     for case in range(chain.size):
         counted = chain.counted[case] and chain.cause[case] < 0
+        chain.pull[case] = math.nan
         chain.hazard[case] = _hazard(chain, chain.current, chain.sums, case) if counted else math.inf
     for unit in range(len(chain.start) if chain.setting.has_spark else 0):
         chain.spark_exposure[unit] = spark_exposure(chain, chain.current, unit)

@@ -13,8 +13,8 @@ from ilmkit.engine.hazard.vectorised import CANCELLATION
 from ilmkit.engine.likelihood.sparse.causes import scan_distant
 from ilmkit.engine.likelihood.sparse.close import background, close_hazard, receive, spark_exposure, sparks_on, spread
 from ilmkit.engine.likelihood.sparse.contacts import contact_rate, contacts_of
-from ilmkit.engine.likelihood.sparse.observation import count_individual, count_report, take_change
-from ilmkit.engine.likelihood.sparse.rings import bound_exposure
+from ilmkit.engine.likelihood.sparse.observation import count_individual, count_infection, count_report, take_change
+from ilmkit.engine.likelihood.sparse.rings import bound_exposure, set_totals
 from ilmkit.engine.likelihood.sparse.spells import (
     delist,
     earliest_other,
@@ -178,8 +178,10 @@ def _as_source(chain: Sparse, who: int) -> float:
         for spell, sign in ((old, -1.0 * change.infected[place]), (new, 1.0 * chain.infected[case])):
             if sign != 0 and high > low:
                 total -= spread(chain, factors, strengths.link, chain.sums, who, spell, low, high, sign)
+                if change.count > 1 and not change.infected[place]:
+                    set_totals(chain, strengths, case)
                 if change.infected[place] or change.count > 1:  # else it is left to `late_cost`
-                    total -= sign * bound_exposure(chain, factors, strengths, who, spell, low, high, spell[:0])
+                    total -= sign * bound_exposure(chain, factors, strengths, case, spell, low, high, spell[:0])
     for case in change.touched_case[: change.touched]:
         hazard = chain.hazard[case] + change.added[case]
         change.added[case] = hazard = (
@@ -193,9 +195,8 @@ def _as_source(chain: Sparse, who: int) -> float:
 def late_cost(chain: Sparse, case: int) -> float:
     """Its bound on distant targets, whose rings may have to be summed first."""
     spell = chain.infections.spells[case]
-    return bound_exposure(
-        chain, chain.current, chain.strengths, chain.person[case], spell, -math.inf, math.inf, spell[:0]
-    )
+    set_totals(chain, chain.strengths, case)
+    return bound_exposure(chain, chain.current, chain.strengths, case, spell, -math.inf, math.inf, spell[:0])
 
 
 @inner
@@ -203,6 +204,21 @@ def propose_change(chain: Sparse) -> float:
     """Put in place the cases, times and statuses that `chain.change` lists."""
     change, study, setting = chain.change, chain.study, chain.setting
     who, unit = chain.person[change.case[0]], unit_of(chain, change.case[0])
+    # Results often rule a change out, and are quick to count.
+    for place in range(change.count if len(setting.tests.after) else 0):
+        count_infection(
+            chain,
+            who,
+            chain.times[change.case[place]],
+            False,
+            -1.0 * chain.infected[change.case[place]],
+            change.outcomes,
+        )
+        count_infection(chain, who, change.times[place], False, 1.0 * change.infected[place], change.outcomes)
+    seen = take_change(chain, change.outcomes) if len(setting.tests.after) else 0.0
+    change.made = seen > -math.inf
+    if not change.made:
+        return -math.inf
     change.start, change.end, change.seed = chain.start[unit], chain.end[unit], chain.seed[unit]
     change.switched = change.touched = 0
     change.sparks = change.relabelled = 0.0
@@ -211,11 +227,12 @@ def propose_change(chain: Sparse) -> float:
         _next_seed(chain, unit),
         chain.infections.first_time[who],
     )
-    total, rival, was_last = -_repeat_terms(chain, who), -1, -math.inf
+    total, rival, was_last = seen - _repeat_terms(chain, who), -1, -math.inf
     for other in (change.seed, seed):
         if seed != change.seed and other != change.case[0] and other != change.case[change.count - 1]:
             rival = other
-    _count(chain, who, rival, low, high, -1.0)
+    if setting.observes:
+        _count(chain, who, rival, low, high, -1.0)
     for place in range(change.count):
         case = change.case[place]
         was_last = greater(was_last, last_event(chain, case) if chain.infected[case] else -math.inf)
@@ -234,8 +251,10 @@ def propose_change(chain: Sparse) -> float:
         if change.count > 1 or (is_last != was_last and greater(is_last, was_last) >= chain.end[unit]):
             chain.end[unit] = latest_event(chain, unit)
         possible &= chain.end[unit] == change.end or not setting.open_ended  # every spell would change
-    _count(chain, who, rival, low, high, 1.0)
-    total += take_change(chain, change.outcomes) + _repeat_terms(chain, who)
+    if setting.observes:
+        _count(chain, who, rival, low, high, 1.0)
+        total += take_change(chain, change.outcomes)
+    total += _repeat_terms(chain, who)
     total = total + contacts_of(chain, who, low, high) if possible and total > -math.inf else -math.inf
 
     if total > -math.inf:
@@ -294,6 +313,9 @@ def keep(chain: Sparse, case: int, gained: float, rng: Generator) -> None:
 @inner
 def undo(chain: Sparse, case: int) -> None:
     change, unit = chain.change, unit_of(chain, case)
+    if not change.made:
+        change.count = 0
+        return
     for other in change.touched_case[: change.touched]:
         change.is_touched[other] = 0
     for place in range(change.count):
@@ -318,7 +340,7 @@ def open_case(chain: Sparse, who: int) -> bool:
     if count and chain.study.world.course.back < 0:
         return False
     chain.cramped |= count == chain.room
-    chain.counted[case], chain.cause[case], chain.hazard[case] = 0, -1, math.inf
+    chain.counted[case], chain.cause[case], chain.hazard[case], chain.pull[case] = 0, -1, math.inf, math.nan
     return bool(count < chain.room)
 
 
@@ -329,7 +351,8 @@ def close_case(chain: Sparse, case: int) -> None:
         return
     who, unit = chain.person[case], unit_of(chain, case)
     copy(infections.spells[last], infections.spells[case])
-    chain.person[last] = who
+    copy(chain.strengths.total[last], chain.strengths.total[case])
+    chain.person[last], chain.pull[case] = who, chain.pull[last]
     infections.row[infections.first[who] + place_in_list(chain, last)] = case
     chain.counted[case], chain.cause[case], chain.hazard[case] = (
         chain.counted[last],
