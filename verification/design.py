@@ -4,6 +4,7 @@ The simulator and the likelihood must start and stop by the same rules, and cont
 so that it reveals no hidden time. The true state is then an exact draw from the posterior of what was recorded.
 """
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -140,10 +141,14 @@ class Design:
         return options | {"tests": table[tests.result >= 0]}
 
     def _outbreak(self, frame, options, who, columns):
-        if self.model.reinfects:
-            cases = {"cases": pd.DataFrame({"id": who + 1, **columns})} if len(who) else {}
-            return ilm.Outbreak.from_frame(frame.assign(id=np.arange(len(frame)) + 1), **options, **cases)
-        return ilm.Outbreak.from_frame(frame.join(pd.DataFrame(columns, index=who)), **options)
+        if not self.model.reinfects:
+            frame = frame.join(pd.DataFrame(columns, index=who))
+        elif len(who):
+            frame = frame.assign(id=np.arange(len(frame)) + 1)
+            options = options | {"cases": pd.DataFrame({"id": who + 1, **columns})}
+        # So few times can look like a slip of the pen.
+        with warnings.catch_warnings(action="ignore", category=ilm.IlmWarning):
+            return ilm.Outbreak.from_frame(frame, **options)
 
     def _record(self, times, kept, chances):
         columns = {}
