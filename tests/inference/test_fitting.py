@@ -128,7 +128,11 @@ def test_an_unidentified_scale_is_flagged():
     )
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        ilm.fit(model, ilm.Outbreak.from_frame(pd.DataFrame({"infection": [0, 1.5], "removal": [2, 3]})), seed=1)
+        ilm.fit(
+            model,
+            ilm.Outbreak.from_frame(pd.DataFrame({"infection": [0, 1.5], "removal": [2, 3]}), resolution=0),
+            seed=1,
+        )
     assert ["scale" in str(warning.message) for warning in caught] == [True]
 
 

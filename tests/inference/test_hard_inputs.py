@@ -16,7 +16,7 @@ PERIOD = ilm.Period(shape=2, rate=ilm.Gamma(3, 2))
 
 
 def outbreak(options=None, **columns):
-    return ilm.Outbreak.from_frame(pd.DataFrame(columns), **options or {})
+    return ilm.Outbreak.from_frame(pd.DataFrame(columns), resolution=0, **options or {})
 
 
 def assert_mean(fit, name, expected):
