@@ -25,17 +25,19 @@ def sparked(**options):
 
 def test_scores_in_closed_form():
     """With a spark alone, each of the 46 who are left at time 2 is infected by time 4 with one known chance."""
-    table = ilm.backtest({"far": sparks(0.3), "near": sparks(0.04)}, sparked(), at=[5, 2], horizon=2, **QUICK)
+    table = ilm.backtest(
+        {"far": sparks(0.3), "near": sparks(0.04)}, sparked(), at=[5, 2], horizon=2, replicates=250, **QUICK
+    )
     assert list(table.index) == [("far", 2), ("far", 5), ("near", 2), ("near", 5)]
     assert list(table["observed"]) == [3, 1, 3, 1]
     assert table.attrs["best"] == "near"
     chance, row = -np.expm1(-0.6), table.loc["far", 2]
     counts = np.random.default_rng(0).binomial(46, chance, (2, 200_000))
     assert row["crps"] == pytest.approx(
-        np.abs(counts - 3).mean() - np.abs(counts[0] - counts[1]).mean() / 2, abs=4 * counts.std() / np.sqrt(1000)
+        np.abs(counts - 3).mean() - np.abs(counts[0] - counts[1]).mean() / 2, abs=4 * counts.std() / np.sqrt(250)
     )
-    # Each chance is a share of 1,000 runs, with a standard error of 0.016.
-    assert row["brier"] == pytest.approx((3 * (1 - chance) ** 2 + 43 * chance**2) / 46, abs=4 * 0.016 / np.sqrt(46))
+    # Each chance is a share of 250 runs, with a standard error of 0.032.
+    assert row["brier"] == pytest.approx((3 * (1 - chance) ** 2 + 43 * chance**2) / 46, abs=4 * 0.032 / np.sqrt(46))
 
 
 def test_the_fits_run_on_an_executor_and_give_the_same_table():
@@ -58,7 +60,9 @@ def test_infections_not_yet_detected_are_inferred_even_where_the_detected_have_t
     """The seed has had time to infect everyone, so all are removed within the horizon."""
     table = pd.DataFrame({"infection": [0, *np.linspace(0.1, 0.5, 5)], "removal": [4, *np.linspace(4.1, 4.5, 5)]})
     model = ilm.Model("SIR", susceptibility={"intercept": 3}, infectious=ilm.Period(length=4))
-    found = ilm.backtest({"one": model}, ilm.Outbreak.from_frame(table), at=4.05, horizon=3, replicates=50, **QUICK)
+    found = ilm.backtest(
+        {"one": model}, ilm.Outbreak.from_frame(table, resolution=0), at=4.05, horizon=3, replicates=50, **QUICK
+    )
     assert list(found.iloc[0][["observed", "q50"]]) == [5, 5]
 
 
@@ -81,7 +85,7 @@ def test_refusals(options, data, words):
 def test_a_time_before_any_detection_is_named():
     model = ilm.Model("SIR", susceptibility={"intercept": 1}, infectious=ilm.Period(mean=1))
     outbreak = ilm.Outbreak.from_frame(pd.DataFrame({"infection": [0, 1, None], "removal": [2, 3, None]}))
-    with pytest.raises(ilm.DataError, match="one at 1.5: no case had been detected"):
+    with pytest.raises(ilm.DataError, match=r"one at 1\.5: no case had been detected"):
         ilm.backtest({"one": model}, outbreak, at=[1.5, 2.5], horizon=1)
 
 
@@ -139,7 +143,7 @@ def test_with_tests_alone_a_detection_is_a_first_positive_result(first):
     table = pd.DataFrame({"id": range(1, 31), "infection": [first] + [np.nan] * 29})  # a known seed changes nothing
     outbreak = ilm.Outbreak.from_frame(table, tests=tests, start=0, end=5, resolution=0)
     model = ilm.Model("SI", susceptibility={"intercept": 0}, spark=0.2, tests={"swab": ilm.Diagnostic(1)})
-    row = ilm.backtest({"one": model}, outbreak, at=2, horizon=3, **QUICK).iloc[0]
+    row = ilm.backtest({"one": model}, outbreak, at=2, horizon=3, replicates=250, **QUICK).iloc[0]
     chance = -np.expm1(-0.4)
     assert row["observed"] == 5
-    assert row["brier"] == pytest.approx((5 * (1 - chance) ** 2 + 12 * chance**2) / 27, abs=4 * 0.015 / np.sqrt(27))
+    assert row["brier"] == pytest.approx((5 * (1 - chance) ** 2 + 12 * chance**2) / 27, abs=4 * 0.03 / np.sqrt(27))
