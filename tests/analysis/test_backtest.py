@@ -40,6 +40,14 @@ def test_scores_in_closed_form():
     assert row["brier"] == pytest.approx((3 * (1 - chance) ** 2 + 43 * chance**2) / 46, abs=4 * 0.032 / np.sqrt(46))
 
 
+def test_with_whole_days_a_forecast_covers_the_days_after_its_own():
+    """Nobody escapes on day 3, the one day with any spark. It is scored from day 2, and not from day 1."""
+    model = ilm.Model("SI", susceptibility={"intercept": 0}, spark={"intercept": 1e-9, "since:3": ilm.Ratio(1e11)})
+    days = ilm.Outbreak.from_frame(pd.DataFrame({"infection": [0, 3, 3, 3]}), start=0, end=5, resolution=1)
+    table = ilm.backtest({"one": model}, days, at=[1, 2], horizon=1, replicates=10, **QUICK)
+    assert table[["observed", "q50", "crps"]].to_numpy().tolist() == [[0, 0, 0], [3, 3, 0]]
+
+
 def test_the_fits_run_on_an_executor_and_give_the_same_table():
     models, options = {"one": sparks(ilm.Gamma(2, 50))}, {"at": [2, 5], "horizon": 2, "replicates": 50, **QUICK}
 

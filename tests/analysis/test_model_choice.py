@@ -7,6 +7,7 @@ from scipy import stats
 
 import ilmkit as ilm
 from tests import made_up
+from tests.analysis import designs
 
 VAGUE = ilm.Exponential(0.1)
 TRUE = {"powerlaw": (0.06, ilm.PowerLawKernel(2.5)), "exponential": (0.2, ilm.ExponentialKernel(1))}
@@ -107,6 +108,13 @@ def test_fits_of_different_data_are_refused(change, options, difference):
     outbreaks = {"one": made_up.outbreak(), "two": made_up.outbreak(change(made_up.frame()), **options)}
     with pytest.raises(ilm.DataError, match=f"one and two cannot be compared: their {difference} differ"):
         ilm.compare({name: made_up.fit(made_up.model(), outbreak) for name, outbreak in outbreaks.items()})
+
+
+def test_fits_that_differ_in_a_later_infection_are_refused(monkeypatch):
+    one = designs.reinfection()
+    monkeypatch.setattr(designs, "AGAIN", [(0, 7.5) if pair == (0, 7) else pair for pair in designs.AGAIN])
+    with pytest.raises(ilm.DataError, match="infection times differ"):
+        ilm.compare({"one": one, "two": designs.reinfection()})
 
 
 @pytest.mark.parametrize("fits", [{}, [], {"a": "fit.nc"}])

@@ -149,8 +149,7 @@ def _fit(plan: _Plan, task: _Task) -> tuple[Record, Draws, Settings]:
 
 def _scores(data: Hindsight, time: float, runs: Sequence[tuple[Ints, Floats]]) -> dict[str, float]:
     waiting, observed, happened = data.outcome(time)
-    present = time + (data.outbreak.clock.resolution or 0.0)
-    detected = [who[(times > present) & (times <= present + data.horizon)] for who, times in runs]
+    detected = [who[data.is_forecast(time, times, waiting[who])] for who, times in runs]
     counts = np.array([len(who) for who in detected])
     chance = np.bincount(np.concatenate([np.unique(who) for who in detected]), minlength=len(waiting)) / len(runs)
     quantiles = np.quantile(counts, list(_QUANTILES.values()), method="inverted_cdf")

@@ -10,7 +10,7 @@ import pandas as pd
 from ilmkit._arrays import Floats, Ints
 from ilmkit._errors import DataError, IlmWarning, ModelError
 from ilmkit.analysis.criteria import criteria
-from ilmkit.analysis.fits import require_fit
+from ilmkit.analysis.fits import require_fit, typical_history
 from ilmkit.analysis.prediction import predict
 from ilmkit.analysis.residuals import residuals
 from ilmkit.inference.results.fit import Fit
@@ -84,27 +84,43 @@ def _same_data(fits: Mapping[str, Fit], known: bool) -> dict[str, Ints]:
 
 def _difference(first: Fit, other: Fit, rows: Ints, known: bool) -> str | None:
     ours, theirs = first.outbreak.timeline, other.outbreak.timeline
-    if not np.array_equal(ours.is_case, theirs.is_case[rows]):
+    place = np.argsort(rows)  # of each of the other's individuals, among the first one's
+    infections = theirs.infections.take(np.argsort(place[theirs.infections.who], kind="stable"))
+    if not np.array_equal(ours.infections.who, place[infections.who]):
         return "cases"
     # Dated data count days from an origin, which two readings of one file need not share.
     clock, origin = first.outbreak.clock, other.outbreak.clock.origin
     shift = clock.from_dates(np.array([origin]))[0] if clock.dated and origin is not None else 0.0
 
-    def differ(a: Floats | float | None, b: Floats | float | None) -> bool:
-        if a is None or b is None:
-            return (a is None) != (b is None)
-        return bool(np.any(~np.isclose(a, np.add(b, shift), rtol=1e-12, atol=1e-12) & ~np.isnan(a) & ~np.isnan(b)))
+    def differ(a: Floats, b: Floats) -> bool:
+        return bool(np.any(~np.isclose(a, b + shift, rtol=1e-12, atol=1e-12) & ~np.isnan(a) & ~np.isnan(b)))
 
-    for event, times in ours.times.items():
-        if differ(times, theirs.times[event][rows]):
+    for event, times in ours.infections.times.items():
+        if differ(times, infections.times[event]):
             return f"{event} times"
     if differ(ours.culled, theirs.culled[rows]):
         return "culling times"
-    a, b = (first._record, other._record) if known else (ours, theirs)
-    if differ(a.start, b.start) or differ(a.end, b.end):
-        return "windows"
+    for a, b in zip(_window(first, known), _window(other, known), strict=True):
+        if differ(a, b[rows]) or (np.isnan(a) != np.isnan(b[rows])).any():
+            return "windows"
+    if not np.array_equal(_results(first), _results(other)[rows]):
+        return "test results"
     seeds, other_seeds = (fit._record.cases[fit._record.seeds] for fit in (first, other))
     return "seeds" if known and set(rows[seeds]) != set(other_seeds) else None
+
+
+def _window(fit: Fit, known: bool) -> tuple[Floats, Floats]:
+    """Each individual's start and end: as they come out if every time is `known`, and else as given."""
+    if not known:
+        return fit.outbreak.timeline.given_window(fit.outbreak.population.units)
+    history = typical_history(fit)
+    return history.starts[fit._record.unit], history.horizon
+
+
+def _results(fit: Fit) -> Ints:
+    """(individual, 2): how many negative and positive results it has."""
+    tests, size = fit._record.tests, len(fit.outbreak.population)
+    return np.bincount(2 * tests.who + tests.positive, minlength=2 * size).reshape(size, 2)
 
 
 def _standard_error(terms: Floats) -> float:

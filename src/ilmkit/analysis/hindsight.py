@@ -142,6 +142,15 @@ class Hindsight:
         before, after = (np.bincount(self._who[rows], minlength=size) for rows in (self._when <= time, scored))
         return before == 0, int(scored.sum()), after > 0
 
+    def is_forecast(self, time: float, simulated: Floats, waiting: Bools) -> Bools:
+        """Which of a run's detections, at the continuous times `simulated`, count for the forecast from `time`."""
+        if self.event is None:
+            return waiting  # the run holds no test beyond the horizon
+        if not (resolution := self.outbreak.clock.resolution):
+            return (simulated > time) & (simulated <= self._until(time))
+        # An arrival is at the opening of its interval.
+        return (simulated >= time + resolution) & (simulated < time + resolution + self.horizon)
+
     def _until(self, time: float) -> float:
         return time + self.horizon * (1 + _ROUNDING)
 

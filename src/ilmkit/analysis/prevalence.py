@@ -24,7 +24,7 @@ from ilmkit.inference.results.basic_reproduction import QUANTILES
 from ilmkit.inference.results.fit import Fit
 from ilmkit.inference.results.joint import joint_draws
 from ilmkit.tables.cells import as_text, header_key, is_missing
-from ilmkit.tables.findings import quoted, suggestion
+from ilmkit.tables.findings import listed, quoted, suggestion
 
 _MOST_TIMES = 200
 _MOST_ROWS = 500_000
@@ -156,9 +156,10 @@ def _groups(population: Population, by: str, who: Ints) -> tuple[Ints, pd.Index]
     changing = {} if population.episodes is None else population.episodes.columns
     own, by_episode = find_column(population._columns, str(by)), find_column(changing, str(by))
     if not (own or by_episode):
+        names = list(dict.fromkeys([*population._columns, *changing]))
         raise DataError(
-            f"by: {population.label} has no column {quoted(by)}{suggestion(by, [*population._columns, *changing])}. "
-            "Name a column of the main table or of the episodes."
+            f"by: {population.label} has no column {quoted(by)}{suggestion(by, names)}. "
+            + (f"Its columns are {listed(names)}." if names else "Leave it out.")
         )
     cells = population._columns[own][who] if own else np.full(len(who), np.nan)
     if by_episode:
