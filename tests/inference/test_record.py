@@ -221,6 +221,14 @@ def test_a_perfect_test_turns_positive_twice_only_with_reinfection(chain, possib
             read_record(perfect, outbreak)
 
 
+def test_antibodies_from_one_infection_do_not_rule_out_the_next():
+    outbreak = data("id; a", start=0, tests="id time test result; a 2 blood pos; a 5 swab pos")
+    tests = SWAB | {"blood": ilm.Diagnostic(0.9, after="removal", lasting=True)}
+    same(read_record(model("SIS", spark=0.1, tests=tests), outbreak).candidates, [0])
+    with pytest.raises(ilm.DataError, match="'swab' test of a at 5 is positive"):
+        read_record(model("SIR", spark=0.1, tests=tests), outbreak)
+
+
 def test_infections_of_one_individual_bound_each_other():
     outbreak = data("id; a; b", cases="id infection removal; a 0 .; a 6 8; a . 11; b 2 4")
     record = read_record(model("SIS"), outbreak)

@@ -70,7 +70,9 @@ def refuse_impossible(bounds: Bounds, candidates: Candidates, results: Results, 
     after, until = (events[results.kind[test]] for events in positive_span(model))
     time, positive = results.time[test], results.positive[test]
 
-    # Where there is room for one infection alone, a positive result is of that one.
+    # Where there is room for one infection alone, a positive result is of that one. With reinfection, a candidate's row
+    # stands for any number: a positive result then bounds the first of them, and later ones may still follow.
+    latest = upper.copy() if model.reinfects else None
     pins = positive & np.repeat(last - first == 1, last - first)
     real[row[pins]] = True
     np.minimum.at(upper, (row[pins], after[pins]), time[pins])
@@ -78,7 +80,7 @@ def refuse_impossible(bounds: Bounds, candidates: Candidates, results: Results, 
     np.maximum.at(lower, (row[pins], until[pins]), np.nextafter(time[pins], np.inf))
     upper = np.minimum.accumulate(upper[:, ::-1], axis=1)[:, ::-1]
 
-    may = (lower[row, after] <= time) & ((until < 0) | (upper[row, until] > time))
+    may = (lower[row, after] <= time) & ((until < 0) | ((upper if latest is None else latest)[row, until] > time))
     must = real[row] & (upper[row, after] <= time) & ((until < 0) | (lower[row, until] > time))
     count = len(results)
     unexplained = results.positive & (np.bincount(test[may], minlength=count) == 0)
