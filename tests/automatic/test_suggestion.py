@@ -146,6 +146,12 @@ def test_refusals(make, message):
         make()
 
 
+@pytest.mark.parametrize(("counts", "doubted"), [([1, 4, 12, 30], True), ([1, 12, 30, 4], False)])
+def test_a_record_that_stops_at_its_peak_is_doubted(counts, doubted):
+    _, notes = suggest(outbreak_of({"removal": [*np.repeat(range(4), counts), *[None] * 50]}), None, (), {})
+    assert [note.untold for note in notes if "--end" in note.text] == [doubted]
+
+
 def test_a_case_that_can_have_no_source_brings_a_spark(capsys):
     times = {"id": list("abcd"), "infection": [0, 1, 2, None], "removal": [1.5, 3, 4, None]}
     assert suggested(outbreak_of(times)).spark == 0

@@ -11,6 +11,7 @@ from ilmkit.model.parts import Diagnostic
 from ilmkit.model.priors import Beta
 from ilmkit.tables.findings import quoted
 
+_FEWEST = 20  # cases whose dates show the course of an outbreak
 _ANTIBODIES = re.compile(r"antibod|serolog|\bigg\b", re.IGNORECASE)
 
 
@@ -26,12 +27,7 @@ def add_observation(draft: Draft) -> None:
         )
     unfinished = any((times == np.inf).any() for times in outline.infections.times.values())
     if not (outline.has_end or unfinished or outline.tests is not None or outline.is_undated):
-        which = "Each outbreak" if outline.is_separate else "The outbreak"
-        draft.assume(
-            "",
-            f"{which} was followed until its last event, and no case was still to be found. If it was watched for "
-            "longer, or is still under way, give --end with the time to which the record is complete.",
-        )
+        _note_end(draft)
     model = draft.model()
     if model.reinfects and "reinfection_effect" not in draft.given:
         draft.assume(
@@ -45,6 +41,26 @@ def add_observation(draft: Draft) -> None:
             "",
             "Spread does not change over time. For a measure that began on a known date, give --covariate since:DATE; "
             "for gradual change, add a trend to the model.",
+        )
+
+
+def _note_end(draft: Draft) -> None:
+    outline, times = draft.outline, draft.outline.case_times
+    times, remedy = times[np.isfinite(times)], "give --end with the time to which the record is complete."
+    # An outbreak that has run its course has few cases in its last quarter, unless it has run out of individuals.
+    late = int((times >= times.max() - np.ptp(times) / 4).sum()) if len(times) >= _FEWEST and np.ptp(times) else 0
+    if late > len(times) / 3 and not outline.is_separate and len(times) < 0.9 * len(outline.population):
+        draft.cannot_tell(
+            "",
+            f"The outbreak was taken to be over, yet {late:,} of its {len(times):,} cases came in the last quarter of "
+            "the record. If the record stopped while it was still spreading, some infections were not yet found, and "
+            f"the periods come out too short: {remedy}",
+        )
+    else:
+        draft.assume(
+            "",
+            f"{'Each' if outline.is_separate else 'The'} outbreak was followed until its last event, and no case was "
+            f"still to be found. If it was watched for longer, or is still under way, {remedy}",
         )
 
 

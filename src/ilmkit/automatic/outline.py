@@ -67,6 +67,11 @@ class Outline:
         return np.where(np.isfinite(rows.times[event]), rows.times[event], middle)
 
     @cached_property
+    def case_times(self) -> Floats:
+        """Those of the event that is most often recorded."""
+        return max((self.times_of(event) for event in EVENTS), key=lambda each: np.isfinite(each).sum())
+
+    @cached_property
     def events(self) -> tuple[str, ...]:
         """Those that the record mentions, if only to say that they had not happened."""
         rows = self.infections
@@ -114,8 +119,7 @@ class Outline:
     @cached_property
     def generation(self) -> float:
         """A rough time from one case to the next: an outbreak of n cases rises and falls in about 2 log n of them."""
-        times = max((self.times_of(event) for event in EVENTS), key=lambda each: np.isfinite(each).sum())
-        by_unit = pd.Series(times, index=self.unit[self.infections.who]).dropna().groupby(level=0)
+        by_unit = pd.Series(self.case_times, index=self.unit[self.infections.who]).dropna().groupby(level=0)
         counts, variances = by_unit.count(), by_unit.var()
         if (variances > 0).any():
             sd = np.sqrt((variances * (counts - 1)).sum() / (counts - 1).sum())
