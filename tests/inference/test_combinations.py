@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import ilmkit as ilm
@@ -17,7 +17,7 @@ from tests.inference.studies import END, study
 from tests.inference.test_storage import assert_same
 
 pytestmark = pytest.mark.filterwarnings("ignore::ilmkit.IlmWarning")
-seeds = st.integers(0, 10**6)
+seeds = st.integers(0, 10**6)  # a smaller seed is no simpler, so nothing is shrunk
 PARTS = ("transmission", "periods", "observation")
 # The refusals of docs/fitting.md that these studies can meet.
 REFUSED = "there are no cases|can have no first infection|not clear what detects one"
@@ -64,13 +64,13 @@ def check_fit(found):
     return fit
 
 
-@settings(max_examples=50)
+@settings(max_examples=50, phases=[Phase.generate])
 @given(seeds)
 def test_the_likelihood_and_the_model_file(seed):
     check_likelihood(study(seed))
 
 
-@settings(max_examples=30)
+@settings(max_examples=30, phases=[Phase.generate])
 @given(seeds)
 def test_fitting_saving_and_forecasting(tmp_path_factory, seed):
     if fit := check_fit(study(seed)):
@@ -81,7 +81,7 @@ def test_fitting_saving_and_forecasting(tmp_path_factory, seed):
         assert (forecast.summary()["cases"] >= len(fit._record.cases)).all()
 
 
-@settings(max_examples=3)
+@settings(max_examples=3, phases=[Phase.generate])
 @given(seeds)
 def test_reporting(tmp_path_factory, seed):
     if fit := check_fit(study(seed)):

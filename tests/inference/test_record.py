@@ -225,7 +225,7 @@ def test_antibodies_from_one_infection_do_not_rule_out_the_next():
     outbreak = data("id; a", start=0, tests="id time test result; a 2 blood pos; a 5 swab pos")
     tests = SWAB | {"blood": ilm.Diagnostic(0.9, after="removal", lasting=True)}
     same(read_record(model("SIS", spark=0.1, tests=tests), outbreak).candidates, [0])
-    with pytest.raises(ilm.DataError, match="'swab' test of a at 5 is positive"):
+    with pytest.raises(ilm.DataError, match=r"test of a at 2 is positive.*other results.*2 results"):
         read_record(model("SIR", spark=0.1, tests=tests), outbreak)
 
 

@@ -116,7 +116,7 @@ def _impossible(model: Model, stated: Stated, results: Results, wrong: Ints, nev
         cause = "is positive, though " + (
             "the record and the model leave no way for it to have been infected"
             if never
-            else "by its recorded times, its stays and the window it cannot have been infected then"
+            else "its times, its stays, its other results or the window rule that out"
         )
         remedy = f"give tests.{name}.specificity a value below 1"
         remedy += ", or allow for infections that were not recorded (reporting) or were brought in (imported)"
