@@ -39,13 +39,15 @@ def test_the_right_model_is_flagged_one_time_in_twenty():
 def test_a_fall_to_a_quarter_is_flagged_and_dated():
     found = [at_its_best(outbreak) for outbreak in outbreaks(model(0.004, **{"since:2": 0.25}), 10)]
     assert all(one.flagged and "slower" in one.when and "add a Trend" in str(one) for one in found)
+    assert "--end" in found[0].when
     dates = [float(re.search(r'"since:([\d.]+)"', one.when)[1]) for one in found]
     assert np.median(dates) == pytest.approx(2, abs=0.5)  # the width of a stretch
 
 
 def test_a_spell_of_faster_spread_is_given_both_its_dates():
     (outbreak,) = outbreaks(model(0.0013, **{"since:2": 8, "since:3": 1 / 8}), 1)
-    assert at_its_best(outbreak).when.startswith("From 2 to 3, spread was faster")
+    when = at_its_best(outbreak).when
+    assert when.startswith("From 2 to 3, spread was faster") and "--end" not in when
 
 
 def test_pooling_keeps_the_level_when_the_fit_absorbs_part_of_the_scores():

@@ -57,7 +57,7 @@ class AlongTime:
         columns = {"observed": observed, "expected": expected, "low": low, "high": high}
         return pd.DataFrame({"start": times[:-1], "stop": times[1:], **columns})
 
-    def when(self, model: Model) -> str:
+    def when(self, model: Model, has_end: bool) -> str:
         """The stretch that departs most from the rest, and what to try."""
         observed, expected = (np.append(0, np.cumsum(each)) for each in self._means())
         count = len(observed) - 1
@@ -76,9 +76,11 @@ class AlongTime:
             terms = f'the terms "since:{begin}" and "since:{close}"'
         slower = seen[best] * rest_due[best] < rest_seen[best] * due[best]
         trend = "add a Trend" if model.trend is None else "give the Trend shorter steps or a larger sd"
+        cut_short = "If the record stopped before the outbreak did, give its end (--end). "
+        cut_short *= bool(slower and last[best] == count and not has_end)
         return (
             f"{stretch}, spread was {'slower' if slower else 'faster'} than the model says: {seen[best]:,.0f} "
             f"infections against {due[best]:,.0f} expected, and {rest_seen[best]:,.0f} against {rest_due[best]:,.0f} "
-            f"{rest}. If something changed at about that time, give transmissibility {terms} with a Ratio; if no one "
-            f"can date the change, {trend}."
+            f"{rest}. {cut_short}If something changed at about that time, give transmissibility {terms} with a Ratio; "
+            f"if no one can date the change, {trend}."
         )

@@ -143,6 +143,7 @@ def residuals(fit: Fit, *, draws: int | None = None, seed: int = 0) -> Residuals
     tests = pd.DataFrame(p_values, index=values.columns)
     if along.applies:
         tests["time"] = along.p_value()
+    has_end = fit.outbreak.timeline.end is not None or fit.outbreak.timeline.ends is not None
     return Residuals(
         values=values,
         infected=infected,
@@ -150,7 +151,7 @@ def residuals(fit: Fit, *, draws: int | None = None, seed: int = 0) -> Residuals
         distances=_distance_table(observed, expected) if expected.any() else None,
         note=draws_note(fit, count, sampled) + _ties_note(typical),
         times=along.table() if along.applies else None,
-        when=along.when(fit.model) if along.applies and tests["time"].iloc[0] < LEVEL else "",
+        when=along.when(fit.model, has_end) if along.applies and tests["time"].iloc[0] < LEVEL else "",
     )
 
 
