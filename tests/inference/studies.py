@@ -35,6 +35,8 @@ def _episodes(dice):
             stop = start + dice.pick(2, 3, 5, 9)
             rows.append((who, start, stop if stop < END else None, dice.pick("A", "A", "B"), dice.pick(0, 1)))
             start = stop + dice.pick(0, 0, 2)
+    # Each separate outbreak keeps someone who is always there, and so can be seeded at the start.
+    rows = [row for row in rows if row[0] not in ("p5", "p8")]
     return pd.DataFrame(rows, columns=["id", "start", "stop", "ward", "drug"])
 
 
