@@ -164,12 +164,12 @@ def test_a_failure_is_shown_and_warned_of_and_the_rest_is_kept(fit, write, monke
     def render(drawing):
         return fail() if "falls with distance" in drawing.caption else blocks.Image(drawing.caption, "", 1, 1, "")
 
-    monkeypatch.setattr(transmission, "infectors", fail)
+    monkeypatch.setattr(checks, "find_residuals", fail)
     monkeypatch.setattr(blocks.Drawing, "render", render)
     with pytest.warns(ilm.IlmWarning, match="MemoryError: no room") as caught:
         page = write(fit)
     assert len(caught) == 2
-    assert "Who infected whom This section could not be completed. MemoryError" in section(page, "in-brief")
+    assert "Residuals This section could not be completed. MemoryError" in section(page, "in-brief")
     assert "A picture could not be drawn. MemoryError: no room The times that no one saw" in section(page, "estimates")
     assert "Infections caused" in section(page, "reproduction-numbers")
 
@@ -244,7 +244,7 @@ def test_a_ward_has_stays_and_tests_but_no_map_and_no_forecast(write):
     assert "2 positive results in 5 tests among 4 individuals" in brief
     assert "The share who arrive infected is 25% (95% interval 20% to 30%)" in brief
     assert "through “bay”" in section(page, "routes")
-    assert "With arrivals| 42%|" in section(page, "routes")  # a half or a third
+    assert "By importation| 42%|" in section(page, "routes")  # a half or a third
     assert "c| 50%| 0%|" in section(page, "undetected-infections")
     assert f"b| {MARKUP}| 100%|" in section(page, "who-infected-whom")
     assert "The test “<b>” should be positive from infection on" in section(page, "model")
@@ -258,7 +258,7 @@ def test_households_have_a_generation_time_and_attack_rates(write):
     page = write(designs.homes())
     assert "4 cases among 5 individuals in 2 separate outbreaks" in section(page, "in-brief")
     assert "The mean generation time is 3 days (95% interval 2.05 to 3.95)" in section(page, "in-brief")
-    assert "The basic reproduction number, within a separate outbreak, is" in section(page, "in-brief")
+    assert "The basic reproduction number, within a case's own “home”, is" in section(page, "in-brief")
     assert re.search(r"2\| 1\| 100%\|.* 3\| 1\| 50%\|", section(page, "predictive-check"))
     assert not re.search('The state of every|id="forecast"', page)
 

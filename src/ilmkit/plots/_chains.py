@@ -12,7 +12,7 @@ from ilmkit.inference.results.fit import Fit
 from ilmkit.plots import _style as style
 from ilmkit.plots._density import NO_PARAMETERS, TRUTH, Range, chosen_draws, hide_height, true_values
 
-_MOST_POINTS = 600  # of one chain's trace
+_MOST_POINTS = 400  # of one chain's trace
 _CHECKPOINTS = 14
 _FEWEST_DRAWS = 8
 

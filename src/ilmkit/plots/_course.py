@@ -223,9 +223,9 @@ def _fitted(fit: Fit) -> Course:
     for column in np.flatnonzero(blank.any(axis=0)):
         medians = np.median(stored_times(fit)[:, blank[:, column], column], axis=0)
         times[blank[:, column], column] = np.where(medians > ends[record.cases[blank[:, column]]], np.inf, medians)
-    inferred = " and ".join(np.array(record.events)[unobserved(fit).any(axis=0)])
+    inferred = ", ".join(np.array(record.events)[unobserved(fit).any(axis=0)])
     notes = [
-        f"Unobserved {inferred} times are posterior medians." * bool(inferred),
+        f"Unobserved {' and '.join(inferred.rsplit(', ', 1))} times are posterior medians." * bool(inferred),
         f"A recorded time is drawn at its median within {TimeScale(fit.outbreak.clock).interval()}."
         * bool((blank & record.on_record).any()),
         FROM_THE_SEED * bool(record.floating.any()),

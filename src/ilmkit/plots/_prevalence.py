@@ -25,6 +25,10 @@ def prevalence(fit: Fit, by: str | None = None) -> Figure:
 
 
 def draw_prevalence(fit: Fit, table: pd.DataFrame) -> Figure:
+    # At the very end every stay has closed, which is not a fall in infection.
+    times = table.index.get_level_values(0)
+    if not table["present"][times == times[-1]].any() and times[0] < times[-1]:
+        table = table[times < times[-1]]
     parts, note = {"Infected": table}, ""
     if table.index.nlevels > 1:
         totals = table["mean"].groupby(level=1, sort=False).sum()

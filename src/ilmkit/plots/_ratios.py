@@ -69,7 +69,8 @@ def _condition(population: Population, name: str) -> tuple[str, bool]:
     values, in_time = np.append(covariate.values, covariate.by_episode), covariate.kind == "calendar"
     if not np.isin(values[~np.isnan(values)], (0, 1)).all():
         return f"for each unit of “{name}”", in_time
-    return f"{'under' if in_time else 'with'} “{name}”", in_time
+    column, _, level = name.partition("=")
+    return f"under “{name}”" if in_time else f"where “{column}” is {level or 'yes'}", in_time
 
 
 def ratios(fit: Fit, *, truth: Mapping[str, float] | None = None) -> Figure:

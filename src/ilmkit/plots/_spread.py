@@ -214,7 +214,7 @@ def animation(source: Outbreak | Fit, path: str | os.PathLike[str] | None = None
         heading.set_text(_heading(course, moment))
         for artist in (*sorted(lines, key=Line2D.get_zorder), so_far, heading):
             figure.draw_artist(artist)
-        images.append(_in_few_colours(np.asarray(canvas.buffer_rgba())))
+        images.append(_in_few_colours(np.asarray(canvas.buffer_rgba()), images[0] if images else None))
     figure._film = _gif(images)
     if path is not None:
         with replacing(path) as partial:
@@ -222,8 +222,12 @@ def animation(source: Outbreak | Fit, path: str | os.PathLike[str] | None = None
     return figure
 
 
-def _in_few_colours(pixels: Any) -> Image.Image:
-    image = Image.fromarray(pixels).convert("RGB").quantize(method=Image.Quantize.FASTOCTREE)
+def _in_few_colours(pixels: Any, first: Image.Image | None) -> Image.Image:
+    """The key puts every colour in the first frame, so its palette serves for all, and is far quicker to apply."""
+    image = Image.fromarray(pixels).convert("RGB")
+    if first is not None:
+        return image.quantize(palette=first, dither=Image.Dither.NONE)
+    image = image.quantize(method=Image.Quantize.FASTOCTREE)
     # Each colour is an average, which would leave the background just off white.
     image.putpalette([255 if value > 250 else value for value in image.getpalette() or ()])
     return image
@@ -232,5 +236,7 @@ def _in_few_colours(pixels: Any) -> Image.Image:
 def _gif(images: list[Image.Image]) -> bytes:
     buffer = io.BytesIO()
     durations = [_FRAME_MILLISECONDS] * (len(images) - 1) + [_LAST_FRAME_MILLISECONDS]
-    images[0].save(buffer, format="GIF", save_all=True, append_images=images[1:], duration=durations, loop=0)
+    images[0].save(
+        buffer, format="GIF", save_all=True, append_images=images[1:], duration=durations, loop=0, optimize=False
+    )
     return buffer.getvalue()

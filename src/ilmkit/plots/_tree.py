@@ -88,6 +88,9 @@ def transmission_tree(fit: Fit, infectors: pd.DataFrame | None = None) -> Figure
     note = course.note
     if len(cases) > len(course.cases):
         note = "An infection that is known only from tests is drawn if it is more likely than not, at its median time."
+    sparks = table["probability"][table["source"] == table.attrs.get("spark", "spark")].sum()
+    if origins["Spark"].sum() > 1.25 * sparks + 1:
+        note += f" Only about {sparks:,.0f} were sparks: a spark often beats each rival, but not all of them together."
     return style.finish(figure, key, f"{note} {places.note if places else ''}")
 
 

@@ -4,16 +4,19 @@ import base64
 import io
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 import PIL.Image
 from matplotlib.figure import Figure
 
+from ilmkit.analysis.transmission import Transmission, transmission_tables
 from ilmkit.data.outbreak import Outbreak
 from ilmkit.inference.results.fit import Fit
 from ilmkit.simulation.control import Control
 
+_SMALL = 500  # infections
 _DPI = 130
 _PIXELS_PER_INCH = 100  # on the page
 
@@ -33,6 +36,16 @@ class Request:
     failed_checks: list[str] = field(
         default_factory=list
     )  # by the sections so far, so that a later one gives no all-clear
+
+    def draws(self, enough: int) -> int | None:
+        """For an analysis. A page's two digits need fewer than its default, which is already low for a large fit."""
+        infections = len(self.fit._record.cases) + self.fit._draws.undetected.mean()
+        return enough if infections <= _SMALL and len(self.fit.outbreak.population) <= 10 * _SMALL else None
+
+    @cached_property
+    def transmission(self) -> Transmission:
+        """The infectors, the routes, and the reproduction numbers by case and by time, which share one pass."""
+        return transmission_tables(self.fit, draws=self.draws(150), seed=self.seed)
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ from ilmkit.report.description import is_study
 from ilmkit.report.wording import cell, for_readers, listed, moment, percent, quoted, shown_moment
 
 _FIRST_CASES = 10  # as in the paper; a replay from the seeds alone often dies out at once
-_FEWEST_RUNS, _ENOUGH_RUNS, _MOST_RUNS = 20, 100, 1_000
+_FEWEST_RUNS, _ENOUGH_RUNS, _MOST_RUNS = 20, 100, 500
 # The work of a run is counted in cases, and a share of one for each individual. Timing it would not be repeatable.
 _BUDGET, _PER_INDIVIDUAL = 1_000_000, 0.02
 
@@ -153,7 +153,7 @@ def residuals(request: Request) -> Content:
     if fit._record.seeds.sum() == len(fit.outbreak.population) and not fit.model.reinfects:
         yield Text("Everyone is a seed, so there are no residuals.", "aside")
         return
-    found = find_residuals(fit, seed=request.seed)
+    found = find_residuals(fit, draws=request.draws(100), seed=request.seed)
     conclusion, details = str(found).split("\n", 1)
     if fails := found.flagged or found.flagged_in_time:
         request.failed_checks.append("the check along time" if found.flagged_in_time else "the residuals")

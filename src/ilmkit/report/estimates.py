@@ -3,20 +3,24 @@
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from ilmkit import plots
 from ilmkit._errors import ModelError
+from ilmkit.analysis.fits import typical_history
 from ilmkit.analysis.reproduction import basic_reproduction_number
+from ilmkit.inference.record.features import changing_parts
 from ilmkit.inference.results.diagnostics import R_HAT_LIMIT
 from ilmkit.inference.results.fit import Fit
 from ilmkit.inference.results.printout import verdict
 from ilmkit.plots._course import unobserved
-from ilmkit.plots._style import told_apart
+from ilmkit.plots._style import spaced, told_apart
 from ilmkit.report.blocks import Content, Drawing, Finding, Request, Table, Text
 from ilmkit.report.description import has_dated_cases
 from ilmkit.report.meanings import meanings
 from ilmkit.report.wording import cell, estimate, for_readers, interval, quoted
 
+_CORRELATED, _MOST_PAIRED = 0.6, 4
 _PERIODS = {
     "latent": "Latent: from infection to being infectious",
     "infectious": "Infectious: until removal",
@@ -43,8 +47,8 @@ def convergence(request: Request) -> Content:
     traces = partial(plots.traces, fit, truth=request.true_params)
     caption = "Each chain's draws. They should look like level noise, with the chains on top of each other."
     yield Drawing(traces, caption, "Traces of the chains" if fit.converged else "")
-    caption = "R-hat as the chains grew. It should settle below the line."
-    yield Drawing(partial(plots.r_hat, fit), caption, "R-hat as the chains grew" if fit.converged else "")
+    if not fit.converged:
+        yield Drawing(partial(plots.r_hat, fit), "R-hat as the chains grew. It should settle below the line.")
 
 
 def estimates(request: Request) -> Content:
@@ -68,6 +72,8 @@ def estimates(request: Request) -> Content:
         yield Text(
             "An estimate is the posterior mean. Given the model and the data, there is a 95% probability that the "
             f"value lies in the interval. Rates are per {'day' if dated else 'unit of time in the data'}."
+            + " With a profile, a pair's rate is its expected number of infectious contacts in all."
+            * (fit.model.profile is not None)
         )
         yield Table("Parameters", columns, words=2)
     yield from _periods(fit)
@@ -77,9 +83,11 @@ def estimates(request: Request) -> Content:
             "What was assumed before (the prior) and what is known after (the posterior). Where the two are alike, "
             "the estimate rests on the assumption and not on the data.",
         )
-    if len(table) > 1:
-        caption = "Parameters two by two. A narrow ridge means that the data cannot tell the two apart."
-        yield Drawing(partial(plots.pairs, fit, truth=truth), caption, "How the estimates depend on each other")
+    if entangled := _entangled(fit):
+        caption = "The most correlated estimates. A narrow ridge means that the data cannot tell two apart."
+        yield Drawing(
+            partial(plots.pairs, fit, entangled, truth=truth), caption, "How the estimates depend on each other"
+        )
     if fit.model.distance is not None and fit.model.distance.kind != "constant":
         yield Drawing(partial(plots.distance_kernel, fit, truth=truth), "How the risk falls with distance from a case.")
     if fit.model.profile is not None:
@@ -91,12 +99,20 @@ def estimates(request: Request) -> Content:
         yield Drawing(partial(plots.event_times, fit, request.true_outbreak), caption)
 
 
+def _entangled(fit: Fit) -> list[str]:
+    """A few of the parameters that are strongly correlated with another."""
+    draws = pd.DataFrame({name: x.ravel()[spaced(x.size, 2_000)] for name, x in fit._parameters.items()})
+    strongest = (draws.corr(method="spearman").abs() - np.eye(draws.shape[1])).max()
+    return list(strongest[strongest >= _CORRELATED].nlargest(_MOST_PAIRED).index)
+
+
 def _key_figures(fit: Fit) -> Content:
     """The estimates that an epidemiologist would quote."""
     table, unit = fit.summary(), "days" if fit.outbreak.clock.dated else "units of time"
+    cut = ", if removal does not cut it short," * ("removal" in fit.model.events)
+    names = {name: f"{name} period{', before its ratios,' * _has_ratios(fit, name)}" for name in fit.model.period_names}
     sentences = [
-        f"The mean {'generation time' if name == 'profile' else f'{name} period'}"
-        f"{', before its ratios,' * _has_ratios(fit, str(name))} is {estimate(row, unit)}."
+        f"The mean {names.get(str(name), f'generation time{cut}')} is {estimate(row, unit)}."
         for name, row in fit._distribution_means.iterrows()
         if row["q2.5"] < row["q97.5"]
     ]
@@ -108,13 +124,29 @@ def _key_figures(fit: Fit) -> Content:
     ]
     try:
         number = basic_reproduction_number(fit)
-    except ModelError:  # the model has none
+    except ModelError as error:
         yield from [Finding(" ".join(sentences))] * bool(sentences)
+        yield Text(f"{str(error).partition('. ')[0]}.", "aside")
         return
-    within = ", within a separate outbreak," * (fit.outbreak.population.units is not None)
-    known = estimate(number) if number["q2.5"] < number["q97.5"] else cell(number["mean"])
-    yield Finding(" ".join([f"The basic reproduction number{within} is {known}.", *sentences]))
+    yield Finding(" ".join([_reproduction_in_words(fit, number), *sentences]))
     yield Text(f"The basic reproduction number: {_lower(for_readers(number.attrs['note']))}", "aside")
+
+
+def _reproduction_in_words(fit: Fit, number: pd.Series) -> str:
+    def figure(row: pd.Series) -> str:
+        return estimate(row) if row["q2.5"] < row["q97.5"] else cell(row["mean"])
+
+    population, model = fit.outbreak.population, fit.model
+    if population.separate is not None:
+        return f"The basic reproduction number, within a case's own {quoted(population.separate)}, is {figure(number)}."
+    if not changing_parts(model, population):
+        return f"The basic reproduction number is {figure(number)}."
+    words = f"The basic reproduction number at the start is {figure(number)}."
+    # After the end no one has a stay or an edge on record, which would look like control.
+    if population.episodes is None and not set(model.networks) & set(population.dated):
+        end = population.clock.from_number(typical_history(fit).end - fit._record.resolution)
+        words += f" With everything as it was at the end, it is {figure(basic_reproduction_number(fit, end))}."
+    return words
 
 
 def _lower(sentence: str) -> str:
@@ -134,10 +166,9 @@ def _periods(fit: Fit) -> Content:
     columns = {"Period": [_PERIODS[name] + " (before its ratios)" * _has_ratios(fit, name) for name in names]}
     for heading, table in tables.items():
         rows = table.reindex(names)[["mean", "q2.5", "q97.5"]].to_numpy()
+        exact = "fixed" if heading == "Mean" else "known"
         columns[f"{heading} (95% interval)"] = [
-            ""
-            if np.isnan(mean)
-            else f"{cell(mean)} ({'known' if np.isclose(low, high, 1e-9, 0) else interval(low, high)})"
+            f"{cell(mean)} ({exact if np.isclose(low, high, 1e-9, 0) else interval(low, high)})" if mean >= 0 else ""
             for mean, low, high in rows
         ]
     if names:

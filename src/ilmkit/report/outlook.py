@@ -40,7 +40,7 @@ def prevalence(request: Request) -> Content:
     yield Finding(
         f"On average, {percent(table['mean'].sum() / table['present'].sum())} of those present were infected. The most "
         f"at one time was about {cell(round(peak['mean']))} of {peak['present']:,.0f} "
-        f"(95% interval {interval(peak['q2.5'], peak['q97.5'])}), at {shown_moment(fit.outbreak.clock, peak.name)}."
+        f"(95% interval {interval(peak['q2.5'], peak['q97.5'])}), around {shown_moment(fit.outbreak.clock, peak.name)}."
     )
     yield Drawing(partial(draw_prevalence, fit, table), "How many were infected, whether or not anyone knew.")
     for name in fit.model.networks:

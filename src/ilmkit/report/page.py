@@ -82,7 +82,7 @@ def write_report(
         until: The time or date to forecast to. By default an outbreak under way is forecast for a quarter as long
             again as it has run, and one that is over, or a study of households, stays or tests, has no forecast.
         control: The policy in force, which both the predictive check and the forecast then apply.
-        replicates: How many outbreaks to simulate for the predictive check and for the forecast. By default 1,000,
+        replicates: How many outbreaks to simulate for the predictive check and for the forecast. By default 500,
             and fewer if they are large.
         seed: For those simulations, and the other random parts of the analysis.
         assumptions: Sentences on what was assumed, which follow the summary.

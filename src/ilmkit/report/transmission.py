@@ -5,9 +5,6 @@ from functools import partial
 import pandas as pd
 
 from ilmkit import plots
-from ilmkit.analysis.attribution import attribution
-from ilmkit.analysis.infectors import infectors
-from ilmkit.analysis.reproduction import reproduction_tables
 from ilmkit.data.clock import Clock
 from ilmkit.inference.record.features import has_spark, imports
 from ilmkit.plots._reproduction import UNFINISHED, draw_reproduction
@@ -28,7 +25,7 @@ _ROUTES = {
     "distance": "over distance",
     "mixing": "by general mixing",
     "spark": "from outside",
-    "imported": "with arrivals",
+    "imported": "by importation",
 }
 _LISTED = 10
 _FEWEST_CASES = 5  # in a span, for its average to be worth a sentence
@@ -39,7 +36,7 @@ def routes(request: Request) -> Content:
     general = model.distance is not None or not model.networks
     if general + len(model.networks) + has_spark(model) + imports(model) < 2:
         return
-    table = attribution(request.fit, seed=request.seed).sort_values("mean", ascending=False, kind="stable")
+    table = request.transmission.attribution.sort_values("mean", ascending=False, kind="stable")
     if table["mean"].isna().all():
         return
     names = [f"through {quoted(name)}" if name in model.networks else _ROUTES[name.strip("()")] for name in table.index]
@@ -68,7 +65,7 @@ def _named(table: pd.DataFrame, column: str) -> list[str]:
 
 def sources(request: Request) -> Content:
     fit = request.fit
-    table = infectors(fit, seed=request.seed)
+    table = request.transmission.infectors
     infection = [name for name in ("case", "case_infection") if name in table]
     best = table[table.groupby(infection)["probability"].transform("sum") >= 0.5].drop_duplicates(infection)
     best = best[~best["source"].isin([table.attrs["seed"], table.attrs["imported"]])]
@@ -104,7 +101,7 @@ def reproduction_numbers(request: Request) -> Content:
     fit = request.fit
     if fit.outbreak.population.units is not None:  # each soon runs out of susceptibles, and has its own calendar
         return
-    by_case, by_time = reproduction_tables(fit, seed=request.seed)
+    by_case, by_time = request.transmission.by_case, request.transmission.by_time
     if words := summary_of_spans(fit.outbreak.clock, by_time):
         yield Finding(words)
     yield Text(
