@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import FixedLocator
 
 from ilmkit._errors import DataError
 from ilmkit.plots import _style as style
@@ -48,6 +49,7 @@ def backtest(table: pd.DataFrame) -> Figure:
     for axes in panels.values():
         axes.set(xlim=padded(at[0] - 0.4 * gap, at[-1] + 0.4 * gap), ylim=(0, 1.05 * axes.get_ylim()[1]))
         scale.label(axes.xaxis, 9 if axes is counts else 5)
+        axes.xaxis.set_major_locator(FixedLocator(at.tolist(), nbins=8 if axes is counts else 4))
         axes.set_xlabel(f"{axes.get_xlabel()} of the forecast")
         style.number_ticks(axes.yaxis, 5, whole=axes is counts)
         style.rule(axes)

@@ -9,7 +9,7 @@ from ilmkit.data.clock import Clock
 from ilmkit.inference.record.features import has_spark, imports
 from ilmkit.plots._reproduction import UNFINISHED, draw_reproduction
 from ilmkit.report.blocks import Content, Drawing, Finding, Request, Table, Text
-from ilmkit.report.description import is_study
+from ilmkit.report.description import has_dated_cases, is_study
 from ilmkit.report.wording import (
     estimate,
     for_readers,
@@ -65,6 +65,9 @@ def _named(table: pd.DataFrame, column: str) -> list[str]:
 
 def sources(request: Request) -> Content:
     fit = request.fit
+    if fit._record.floating.any() and not has_dated_cases(fit):
+        yield Text("With no dates, the data cannot say who infected whom.", "aside")
+        return
     table = request.transmission.infectors
     infection = [name for name in ("case", "case_infection") if name in table]
     best = table[table.groupby(infection)["probability"].transform("sum") >= 0.5].drop_duplicates(infection)
