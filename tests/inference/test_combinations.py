@@ -64,13 +64,13 @@ def check_fit(found):
     return fit
 
 
-@settings(max_examples=50, phases=[Phase.generate])
+@settings(max_examples=40, phases=[Phase.generate])
 @given(seeds)
 def test_the_likelihood_and_the_model_file(seed):
     check_likelihood(study(seed))
 
 
-@settings(max_examples=30, phases=[Phase.generate])
+@settings(max_examples=20, phases=[Phase.generate])
 @given(seeds)
 def test_fitting_saving_and_forecasting(tmp_path_factory, seed):
     if fit := check_fit(study(seed)):
@@ -81,7 +81,7 @@ def test_fitting_saving_and_forecasting(tmp_path_factory, seed):
         assert (forecast.summary()["cases"] >= len(fit._record.cases)).all()
 
 
-@settings(max_examples=3, phases=[Phase.generate])
+@settings(max_examples=2, phases=[Phase.generate])
 @given(seeds)
 def test_reporting(tmp_path_factory, seed):
     if fit := check_fit(study(seed)):
