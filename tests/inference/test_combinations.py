@@ -50,7 +50,9 @@ def check_fit(found):
         try:
             fit = short_fit(found)
         except ilm.IlmError as error:
-            assert not runs and re.search(REFUSED, str(error)), error
+            # These studies give the status no to an unreported infection, which a test may contradict.
+            contradicted = "|is positive" * (found.view == "status" and found.model.reporting != 1)
+            assert not runs and re.search(REFUSED + contradicted, str(error)), error
             return None
     summary = np.concatenate(runs[-1].rows, axis=1)[..., -sampler.MEANS - len(found.model.period_names) :]
     assert np.abs(summary[..., sampler.DRIFT]).max() < 1e-8

@@ -3,7 +3,7 @@
 import json
 import re
 
-from ilmkit.data.serial import Arrays
+from ilmkit.data.serial_tables import Arrays
 from ilmkit.data.timeline import IMPORTED
 from ilmkit.inference.record.features import covariate_kinds
 from ilmkit.inference.results.posterior import Posterior
