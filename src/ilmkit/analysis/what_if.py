@@ -54,7 +54,9 @@ def _with_episodes(population: Population, table: Any) -> Population:
         raise DataError(f"episodes: the table lacks {listed(lacking)}, which the data's episodes have. Add it.")
     others = recorded.take(~np.isin(recorded.who, given.who))
     both = Episodes(
-        *(np.concatenate([getattr(others, name), getattr(given, name)]) for name in ("who", "start", "stop")),
+        np.concatenate([others.who, given.who]),
+        np.concatenate([others.start, given.start]),
+        np.concatenate([others.stop, given.stop]),
         {name: joined(column, given.columns[headers[name] or name]) for name, column in others.columns.items()},
         {name: np.concatenate([codes, given.groups[name]]) for name, codes in others.groups.items()},
     )

@@ -49,7 +49,7 @@ def _seeded(model: Model, population: Population, initial: Any, given: Any) -> t
     if not np.isfinite(start):
         raise ModelError(f"start is {given}. Give a finite time.")
     unit, imports = units_of(population), model.imported != 0
-    starts, choice = np.full(unit.max() + 1, start), {}
+    starts, choice = np.full(unit.max() + 1, start), dict[str, Any]()
     if initial is not None or imports:
         who = np.unique(rows_of(population.ids, () if initial is None else initial, "initial")).astype(np.int64)
         seeded = unit[who]
