@@ -58,7 +58,7 @@ class Measures:
             *summarise(run, times, events),
             *_peak(curve, self.width),
             len(curve),
-            np.count_nonzero((run.results == YES) & (self.backdrop.testing.results != BLANK)),
+            int(np.count_nonzero((run.results == YES) & (self.backdrop.testing.results != BLANK))),
         )
 
     def _rounded(self, times: Floats) -> Floats:
