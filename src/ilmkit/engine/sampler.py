@@ -67,7 +67,7 @@ class Spaces(Bundle):
 
 @generic
 def make_own_move(chain: Chain, spaces: Spaces, plan: Plan, move: int, rng: Generator) -> float:
-    """Make a move that only one kind of sums allows. If it is judged from scratch, propose it and give its log ratio."""
+    """Make a move that only one kind of sums allows. One that is judged from scratch only gives its log ratio."""
     return 0.0
 
 

@@ -1,8 +1,8 @@
 """Named arrays and numbers that compiled code receives as one pointer.
 
 A subclass declares its fields by annotation. Compiled code reads them as attributes, and may assign to numbers and to
-the nested bundles that `_swapped` names. Unlike a tuple of arrays, a bundle costs nothing to pass and keeps compilation short, and its compiled
-type never depends on the data.
+the nested bundles that `_swapped` names. Unlike a tuple of arrays, a bundle costs nothing to pass and keeps compilation
+short, and its compiled type never depends on the data.
 """
 
 import math

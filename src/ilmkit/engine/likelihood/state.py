@@ -64,6 +64,7 @@ class Chain(Bundle):
     lengths: Vector  # room for one period of every case
     outcomes: Matrix  # (parameter, 2): for a probability, how often its event happened and how often it did not
     leniency: float  # 0; but while a start is sought, what is impossible has this tiny rate or probability
+    screen: float  # -inf; or the log of a uniform, against which the next change's test results are judged first
     in_steps: bool  # whether one move is being made as several changes, which must then be undone exactly
     cramped: bool  # something ran out of room, so the draws since the chain was loaded must be made again with more
 

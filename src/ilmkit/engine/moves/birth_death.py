@@ -13,7 +13,7 @@ from ilmkit.engine.likelihood.interface import close_case, late_cost, open_case,
 from ilmkit.engine.likelihood.periods import is_random, length_density, scale_of
 from ilmkit.engine.likelihood.state import Chain, arrivals_between
 from ilmkit.engine.moves.plan import Plan, pick, threshold
-from ilmkit.engine.moves.shift import is_allowed, settle
+from ilmkit.engine.moves.shift import is_allowed, screen_next, settle
 
 _IMPORTED = 0.3  # the share of births that are proposed at an arrival, where there is one
 
@@ -167,4 +167,5 @@ def try_birth_or_death(chain: Chain, times: Floats, plan: Plan, move: int, rng: 
     if not birth or add_case(chain, study.candidates.who[candidate], times):
         proposed = math.log(hidden + birth) + log_proposal(chain, plan, candidate, times)
         needed += proposed if birth else -proposed
+        screen_next(chain, plan, rng)
         plan.accepted[move] += switch(chain, case, times, birth, needed, rng) > -math.inf

@@ -152,7 +152,15 @@ def sweep_shifts(chain: Chain, out: Floats, plan: Plan, move: int, rng: Generato
         pull = pull_on(chain, case) if event <= chain.study.world.course.onset else 0.0
         needed = threshold(plan, move, rng, False) - propose_shift(chain, plan, case, event, pull, rng, out)
         if needed < math.inf:
+            screen_next(chain, plan, rng)
             plan.accepted[move] += settle(chain, case, propose(chain, case, out, True), needed, rng)
+
+
+@inline
+def screen_next(chain: Chain, plan: Plan, rng: Generator) -> None:
+    """Let test results refuse the next change before the rest is summed."""
+    if plan.test_gap > 0:
+        chain.screen = -rng.standard_exponential()
 
 
 @inner

@@ -191,7 +191,7 @@ def _look(problem: Problem, request: Request, run: Run) -> Run:
             growth = max(growth, 1.06 * request.target_ess / ess if ess > 0 else math.inf)
         elif not r_hat(draws) <= R_HAT_LIMIT:
             growth = max(growth, 1.3)
-    # Parameters can settle before the undetected infections and the trend do, and the answers about those would then be noisy.
+    # Parameters can settle before the undetected infections and the trend do, which would leave those noisy.
     for column in (free + sampler.UNDETECTED, *range(free - 1, estimated - 1, -1 - (free - estimated) // 4)):
         if (ess := ess_bulk(rows[:, :, column])) < _LATENT_SHARE * request.target_ess:
             growth = max(growth, 1.06 * _LATENT_SHARE * request.target_ess / ess)

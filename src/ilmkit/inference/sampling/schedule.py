@@ -103,7 +103,7 @@ def time_moves(problem: Problem, controls: Controls, births: float) -> Iterator[
         if len(record.candidates) or (in_cases and controls.block_size is None):
             # Times within their day matter little beside those that are free to roam.
             narrow = problem.loose.any() and not (problem.loose[:, column].any() or len(record.candidates))
-            yield Move("shift", f"{event} times", column, repeats=0.3 if narrow else 1.0)
+            yield Move("shift", f"{event} times", column, repeats=0.3 if narrow else 2.0 if problem.test_gap else 1.0)
         if in_cases and pool:
             blocks = math.ceil(pool / controls.block_size) if controls.block_size else min(pool, 32)
             yield Move("block", f"{event} times, in blocks", column, blocks, slow=True)
@@ -112,9 +112,9 @@ def time_moves(problem: Problem, controls: Controls, births: float) -> Iterator[
     if len(record.candidates):
         yield Move("birth or death", "undetected infections", repeats=births)
     if record.reinfects and len(record.candidates) and np.isnan(record.lengths[record.events.index("removal") - 1]):
-        yield Move("split or merge", "infections, split or merged", repeats=births / 2)
+        yield Move("split or merge", "infections, split or merged", repeats=births / 4)
     if len(record.arrivals) and (len(record.candidates) or problem.sampled[:, 0].any()):
-        yield Move("importation", "imported or acquired", repeats=births / 4 + len(record.cases))
+        yield Move("importation", "imported or acquired", repeats=births / 7 + len(record.cases))
     if isinstance(problem.sums, DenseSums) and problem.sums.neighbours.size:
         yield Move("cascade", "undetected infections, in clusters", repeats=min(births / 2, 20))
 

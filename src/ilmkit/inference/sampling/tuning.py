@@ -40,7 +40,8 @@ def _typical(problem: Problem, states: tuple[State, ...]) -> Floats:
 
 
 def _births(problem: Problem, states: tuple[State, ...]) -> float:
-    return 8.0 + 3 * float(np.mean([len(state.events.hidden) for state in states]))
+    each = 5 if problem.test_gap else 3  # results refuse most of those that they bear on, at little cost
+    return 8.0 + each * float(np.mean([len(state.events.hidden) for state in states]))
 
 
 def _reference(problem: Problem, logs: Floats) -> Floats:

@@ -11,7 +11,8 @@ from ilmkit.rates.rates import Rates
 FORCED_CLOSE: int | None = None
 
 CLOSE = 24  # a case is close to this many of its nearest cases
-_DENSE_UP_TO = 500  # cases that one case meets
+_DENSE_UP_TO = 1500  # cases that one case meets; named causes slow the mixing, which a smaller fit cannot make up for
+_MANY_CANDIDATES = 20_000
 _LISTED_UP_TO = 20_000  # links of one route
 _LISTED_FOR_EACH = 100  # links of one route, for each possible source
 _TOGETHER = 0.1  # the least share of the pairs that must ever meet, or most sampled contacts would be wasted
@@ -59,15 +60,10 @@ def is_dense(rates: Rates, record: Record) -> bool:
         return False
     if record.complete and FORCED_CLOSE is None:
         return True
-    met = (
-        [
-            len(record.cases)
-            if route == 0
-            else (np.bincount(members.group[np.isin(members.who, record.cases)]) ** 2).sum() / len(record.cases)
-            for route, members in route_members(rates).items()
-            if _can_bound(rates, route)
-        ]
-        if len(record.cases) > _DENSE_UP_TO or FORCED_CLOSE is not None
-        else []
-    )
-    return not met or (max(met) <= _DENSE_UP_TO and FORCED_CLOSE is None)
+    # Each undetected infection that is tried costs the dense sums a visit to everyone, so with many they lose sooner.
+    most = 0 if FORCED_CLOSE is not None else _DENSE_UP_TO / (2 if len(candidates) > _MANY_CANDIDATES else 1)
+    for route, members in route_members(rates).items() if len(record.cases) > most else ():
+        cases_by_group = np.bincount(members.group[np.isin(members.who, record.cases)])
+        if _can_bound(rates, route) and (cases_by_group**2).sum() > most * len(record.cases):
+            return False
+    return True

@@ -104,7 +104,7 @@ def _power_nodes(reach: float, top: float) -> tuple[Floats, Floats, float]:
 
 
 def make_tables(parameters: Parameters, places: Places, logs: Floats, is_outer: Bools, compress: bool) -> Tables:
-    """The basis for the uninfected individuals' susceptibility, given the logs of their covariates. The moments come later."""
+    """The basis for the susceptibility of the uninfected, from the logs of their covariates. The moments come later."""
     order = np.arange(len(is_outer) * compress)
     if compress and places.kind != TABLE:
         order = KDTree(places.points.T, leafsize=256).indices

@@ -22,10 +22,6 @@ from ilmkit.rates.tables import safe_log
 MOST_LINKS = 30_000_000  # about 5 GB
 
 
-class TooManyLinks(DataError):
-    pass
-
-
 def _curves(rates: Rates, route: int, members: Members) -> Ints:
     return (
         rates.group_curves(rates.network_names[route - 1]) if route else np.full(members.groups, rates.curve_of(None))
@@ -38,11 +34,12 @@ def _within_groups(rates: Rates, route: int, members: Members, is_source: Bools)
     curves, group = _curves(rates, route, members), members.group[mine]
     overlapping, in_groups = count_group_pairs(members), int(np.diff(first)[group].sum())
     if min(overlapping, in_groups) > MOST_LINKS:
-        raise TooManyLinks(
+        raise DataError(
             f"{rates.population.label}: {rates.route_paths[route].removesuffix('.weight')} joins "
             f"{min(overlapping, in_groups):,} pairs that must each be listed, and the limit is {MOST_LINKS:,}. That is "
-            "so for a custom kernel, a matrix of distances, a kernel within separate outbreaks or a group that "
-            "changes. Use a built-in kernel with coordinates or smaller groups, or fit a part of the data."
+            "so for log_likelihood and maximize, and in a fit for a custom kernel, a matrix of distances, a kernel "
+            "within separate outbreaks or a group that changes. Use fit, with a built-in kernel and coordinates or "
+            "smaller groups; or take a part of the data."
         )
     if overlapping < in_groups:
         return group_edges(members, curves)

@@ -155,6 +155,7 @@ class Problem:
             "lengths": zeros(cases + 1),
             "outcomes": zeros(parameters, 2),
             "leniency": 0.0,
+            "screen": -np.inf,
             "in_steps": False,
             "cramped": False,
         }
@@ -176,7 +177,7 @@ class Problem:
         return self.sums.make_chain(state, spaces, level, most)
 
     def _workspace(self, hidden: Ints, level: int) -> tuple[Any, Any]:
-        """This thread's chain. Its size follows from the arguments alone, so that no result depends on what ran before."""
+        """This thread's chain. Its size follows from the arguments alone, so no result depends on what ran before."""
         record, local = self.record, self._local
         room = (64 << (len(hidden) // 40).bit_length() << level) * bool(len(record.candidates))
         most = int(np.bincount(np.concatenate([record.cases, hidden, [0]])).max()) if record.reinfects else 1

@@ -57,7 +57,7 @@ class Tables(Bundle):
 
 
 class Pairs(Bundle):
-    """Distances from each case to each fixed case, in one of two forms, or in neither if there are too many."""
+    """Distances from each recorded infection to each fixed case, in one of two forms, or in neither if there are too many."""
 
     logs: Matrix
     codes: CodeMatrix  # places in `distinct`
@@ -84,8 +84,8 @@ class Frozen(Bundle):
     home: IntVector  # by individual: its fixed case, or -1
     uninfected: int
     fixed: int  # how many fixed cases there are
-    cases: int
-    row: IntVector  # by fixed case: its number among the cases, or -1 for one that was only culled
+    cases: int  # how many of those are infected
+    row: IntVector  # by fixed case: its number among the infected ones, or -1 for one that was only culled
     latest: Vector  # by fixed case, ascending: a bound on when it stops being at risk
 
 
@@ -168,7 +168,7 @@ class Change(Bundle):
 
 
 class RowCache(Bundle):
-    """Far moments of individuals who were undetected infections before. Each has one place, which it may lose."""
+    """Outer moments of individuals who were hidden infections before. Each has one place, which it may lose."""
 
     owner: IntVector
     moments: Cube

@@ -89,7 +89,7 @@ def mark_sources(chain: Sparse, marking: bool) -> None:
 @inner
 def draw_cause(chain: Sparse, case: int, close: float, rng: Generator) -> float:
     """By the tree, which passes over all sources whose clocks cannot ring first. `close` is the hazard from the other
-    causes. Gives an unbiased estimate of the log of the whole hazard: a clock at rate h has E log(time) = -log(h) - c."""
+    causes. Gives an unbiased estimate of the whole log hazard: at rate h, E log(time) is a constant less log h."""
     distant, contacts, who, time = chain.setting.distant, chain.contacts, chain.person[case], chain.times[case, 0]
     if chain.current.profiled:  # nothing bounds its density
         total = close + scan_distant(chain, case, math.inf)

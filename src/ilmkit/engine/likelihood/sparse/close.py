@@ -144,12 +144,24 @@ def spark_exposure(chain: Sparse, factors: Factors, unit: int) -> float:
         low, high = greater(crowd.opens[entry], chain.start[unit]), lesser(crowd.closes[entry], chain.end[unit])
         area = curve_area(chain.study.world, factors, SPARK_CURVE, low, high)
         total += crowd.count[entry] * factors.own[SPARK, crowd.pattern[entry]] * area
-    for who in setting.unit_member[setting.unit_first[unit] : setting.unit_first[unit + 1]]:
-        for place in range(infections.count[who]):
-            spell = infections.spells[nth(infections, who, place)]
-            total -= sparks_on(chain, factors, who, spell[INFECTED], spell[BACK])
-            opens, closes, risk = at_risk(factors, infections, who, place + 1)
-            total -= (1 - risk) * sparks_on(chain, factors, who, opens, closes) if risk != 1 else 0.0
+    members = setting.unit_member[setting.unit_first[unit] : setting.unit_first[unit + 1]]
+    if len(chain.start) > 1:
+        for who in members:
+            total -= _spared(chain, factors, who)
+    for case in range(chain.size if len(chain.start) == 1 else 0):  # these are fewer than those who may be infected
+        if chain.infected[case] and nth(infections, chain.person[case], 0) == case:
+            total -= _spared(chain, factors, chain.person[case])
+    return total
+
+
+@inner
+def _spared(chain: Sparse, factors: Factors, who: int) -> float:
+    infections, total = chain.infections, 0.0
+    for place in range(infections.count[who]):
+        spell = infections.spells[nth(infections, who, place)]
+        total += sparks_on(chain, factors, who, spell[INFECTED], spell[BACK])
+        opens, closes, risk = at_risk(factors, infections, who, place + 1)
+        total += (1 - risk) * sparks_on(chain, factors, who, opens, closes) if risk != 1 else 0.0
     return total
 
 

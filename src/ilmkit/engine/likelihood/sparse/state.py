@@ -1,9 +1,9 @@
 """What the sparse sums read and write.
 
 *Close* pairs are listed as links, and summed exactly. Where a route joins too many pairs for that, the others are
-*distant*: each source then aims contacts at all of them, whatever their state, as a Poisson process under a bound on the
-true rate. The total of that bound is one number for each source, and no event time changes it. A contact is *real* if
-it is the named cause of an infection, and otherwise *wasted*: the bound less the true rate is the rate of those. Summed
+*distant*: each source then aims contacts at all of them, whatever their state, as a Poisson process under a bound on
+the true rate. The total of that bound is one number for each source, and no event time changes it. A contact is *real*
+if it is the named cause of an infection, and otherwise *wasted*: those come at the bound less the true rate. Summed
 over the wasted contacts and the causes, this is the exact likelihood, since
 
     sum over wasted contacts of exp(-integral of bound) * product of (bound - true rate) = exp(-integral of true rate).
@@ -17,7 +17,7 @@ from ilmkit.engine.likelihood.state import Chain
 
 
 class Links(Bundle):
-    """Individual i is one end of the links `first[i]` up to `first[i + 1]`. They are cut to the window and the culls."""
+    """Individual i is one end of the links `first[i]` up to `first[i + 1]`. They are cut to the window and culls."""
 
     first: IntVector
     other: IntVector
@@ -178,7 +178,7 @@ class Change(Bundle):
     outcomes: Matrix  # those that are added; zero between changes
     log_chances: Matrix  # of each outcome, during a sweep
     made: bool  # whether it got as far as being put in place
-    relabelled: float  # what naming causes adds to the log likelihood, beside what the move gained
+    beside: float  # what it adds to the log likelihood beside its gain: by naming causes, and by passing the screen
     # Cases that lose or gain a hazard term, with what they had before.
     switched: int
     switched_case: IntVector

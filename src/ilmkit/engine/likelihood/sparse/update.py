@@ -6,7 +6,7 @@ from numpy.random import Generator
 
 from ilmkit._arrays import Floats
 from ilmkit.engine.compiler.jit import inline, inner
-from ilmkit.engine.compiler.vector import copy, greater, lesser
+from ilmkit.engine.compiler.vector import clamp, copy, greater, lesser
 from ilmkit.engine.hazard.output import BACK, INFECTED, ONSET, STOP, stage_weight
 from ilmkit.engine.hazard.risk import nth
 from ilmkit.engine.hazard.vectorised import CANCELLATION
@@ -28,6 +28,8 @@ from ilmkit.engine.likelihood.sparse.spells import (
 )
 from ilmkit.engine.likelihood.sparse.state import Sparse
 from ilmkit.engine.likelihood.state import last_event
+
+_UNSCREENED = 1.0  # so much of the results' log likelihood is left to the second stage, where the rest may offset it
 
 
 @inner
@@ -93,7 +95,7 @@ def _note_switch(chain: Sparse, case: int, counted: bool) -> float:
     if not counted:
         close = chain.hazard[case] if cause < 0 else close_hazard(chain, case)
         total = -math.log(close + scan_distant(chain, case, math.inf))
-        change.relabelled += -total - _cause_term(chain, case)
+        change.beside += -total - _cause_term(chain, case)
     if cause >= 0:
         change.old_route[place], chain.contacts.route[cause] = chain.contacts.route[cause], -1
     chain.counted[case], chain.hazard[case], chain.cause[case] = counted, math.inf, -1
@@ -141,7 +143,7 @@ def _more_risk(chain: Sparse, who: int, old: float, new: float, risk: float, tim
 
 @inner
 def _as_target(chain: Sparse, who: int, first_time: float) -> float:
-    """risk(t) = again * (1 - within an infection) + (1 - again) * (before the first), so each part changes by itself."""
+    """risk(t) = again * (1 - within an infection) + (1 - again) * (before the first), and each part changes alone."""
     change, spells, total = chain.change, chain.infections.spells, 0.0
     again = chain.current.again if chain.study.world.course.back >= 0 else 0.0
     new_first = chain.infections.first_time[who]
@@ -216,18 +218,20 @@ def propose_change(chain: Sparse) -> float:
         )
         count_infection(chain, who, change.times[place], False, 1.0 * change.infected[place], change.outcomes)
     seen = take_change(chain, change.outcomes) if len(setting.tests.after) else 0.0
-    change.made = seen > -math.inf
+    # Delayed acceptance (Christen and Fox 2005): this factor of the ratio, which the way back inverts, is judged apart.
+    screened = seen - clamp(seen, -_UNSCREENED, _UNSCREENED) if chain.screen > -math.inf else 0.0
+    change.made, chain.screen = seen > -math.inf and screened > chain.screen, -math.inf
     if not change.made:
         return -math.inf
     change.start, change.end, change.seed = chain.start[unit], chain.end[unit], chain.seed[unit]
     change.switched = change.touched = 0
-    change.sparks = change.relabelled = 0.0
+    change.sparks, change.beside = 0.0, screened
     (low, high), (seed, start), first_time = (
         _stretch_changed(chain),
         _next_seed(chain, unit),
         chain.infections.first_time[who],
     )
-    total, rival, was_last = seen - _repeat_terms(chain, who), -1, -math.inf
+    total, rival, was_last = seen - screened - _repeat_terms(chain, who), -1, -math.inf
     for other in (change.seed, seed):
         if seed != change.seed and other != change.case[0] and other != change.case[change.count - 1]:
             rival = other
@@ -302,11 +306,11 @@ def keep(chain: Sparse, case: int, gained: float, rng: Generator) -> None:
             if wanted >= 0:
                 scan_distant(chain, other, wanted)
             chain.hazard[other] = close if chain.cause[other] < 0 else math.inf
-            change.relabelled += _cause_term(chain, other) - math.log(total)
+            change.beside += _cause_term(chain, other) - math.log(total)
     for other in change.case[: change.count]:
         set_free(chain, other)
     chain.spark_exposure[unit_of(chain, case)] += change.sparks
-    chain.log_likelihood += gained + change.relabelled
+    chain.log_likelihood += gained + change.beside
     change.count = 0
 
 
