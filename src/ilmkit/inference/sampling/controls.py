@@ -46,8 +46,9 @@ def check_tuning(tuning: Tuning | None, model: Model, chains: int) -> Controls:
     tuning = Tuning() if tuning is None else tuning
     if not isinstance(tuning, Tuning):
         raise ModelError(f"tuning must be an ilmkit.Tuning, not {shown(tuning)}. The length of tuning is `tune`.")
-    periods = [name for name in model.period_names if f"{name}.rate" in model.parameters]
-    stepped = [name for name in model.priors if name.rpartition(".")[0] not in periods]
+    periods = [name for name in model.period_names if getattr(getattr(model, name), "length", 0) is None]
+    others = (*periods, "tests", "imported", "reporting", "trend")  # these have moves that need no step
+    stepped = [name for name in model.priors if name.partition(".")[0] not in others]
     steps = _by_name(tuning.step, stepped, "step", "an estimated transmission parameter")
     proposals = _by_name(tuning.period_proposal, periods, "period_proposal", "a random period of the model")
     return Controls(

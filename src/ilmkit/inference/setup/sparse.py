@@ -183,7 +183,7 @@ class SparseSums:
 
     def _change(self, cases: int) -> Change:
         fields: dict[str, Any] = dict.fromkeys(
-            ("count", "start", "end", "seed", "sparks", "relabelled", "switched", "touched"), 0
+            ("count", "start", "end", "seed", "sparks", "beside", "switched", "touched"), 0
         )
         fields |= {
             name: full(0, 4) for name in ("case", "infected", "switched_case", "old_counted", "old_cause", "old_route")
