@@ -36,6 +36,19 @@ def test_a_distribution_equals_scipys(family, limits, sd, low, high):
     assert stats.kstest(plain.sf(drawn) / plain.sf(low), "uniform").pvalue > 1e-4
 
 
+@pytest.mark.parametrize("mean", [12, 100])
+def test_limits_that_keep_only_a_far_tail(mean):
+    """Its mass once rounded to zero, which gave such a mean an infinite density."""
+    model = ilm.Model(
+        "SIR", infectious=ilm.Period(mean=ilm.Plausible(1, 2), sd=0.6, family="lognormal", limits=(0.3, 4))
+    )
+    outbreak = ilm.Outbreak.from_frame(pd.DataFrame({"infection": [0], "removal": [3.9]}))
+    variance = np.log1p((0.6 / mean) ** 2)
+    whole = stats.lognorm(np.sqrt(variance), scale=mean * np.exp(-variance / 2))
+    expected = whole.logpdf(3.9) - whole.logcdf(4) if mean == 12 else -np.inf
+    assert ilm.log_likelihood(model, outbreak, {"infectious.mean": mean}).periods == pytest.approx(expected)
+
+
 def test_one_manual_step_is_for_transmission_alone():
     wide, chance = ilm.Plausible(1, 5), ilm.Beta(2, 2)
     model = ilm.Model("SIR", spark=wide, infectious=ilm.Period(mean=wide), reporting=chance, trend=ilm.Trend(1, wide))

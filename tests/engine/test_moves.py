@@ -70,7 +70,9 @@ def statistics(truth, outcome):
     priors = truth.problem.model.priors.values()
     logs, steps = np.log(outcome.values[:, : len(priors)]), outcome.values[:, len(priors) :]
     prior = sum(prior.log_density(np.exp(x)) + x for prior, x in zip(priors, logs.T, strict=True))
-    rows = np.nan_to_num(np.delete(outcome.summary, sampler.DRIFT, axis=1))
+    rows = np.delete(outcome.summary, sampler.DRIFT, axis=1)
+    assert np.isfinite(rows[:, : sampler.UNDETECTED]).all()
+    rows = np.nan_to_num(rows)  # with no infection, no period has a mean
     return np.column_stack(
         [rows, logs, steps, steps**2, prior, prior + rows[:, sampler.TRANSMISSION] + rows[:, sampler.PERIODS]]
     ).mean(axis=0)

@@ -1,10 +1,13 @@
 """After any move, what the engine has kept up to date equals a plain recomputation."""
 
+from dataclasses import fields, replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import ilmkit as ilm
 from ilmkit.engine import sampler
 from ilmkit.inference.record.history import history
 from ilmkit.inference.sampling.schedule import KINDS
@@ -55,10 +58,22 @@ def twin_of(problem, state):
     return plain_epidemic.log_likelihood_of_draw(problem.model, problem.outbreak, {n: params[n] for n in names}, past)
 
 
-@pytest.mark.parametrize("name", MORE_DESIGNS)
+def with_ratios(name):
+    """Ratios of covariates that never change leave a model on the dense sums."""
+    design, ratio = DESIGNS[name], ilm.Ratio(ilm.Plausible(0.5, 2))
+    parts = {field.name: getattr(design.model, field.name) for field in fields(design.model)}
+    parts |= {table: {**parts[table], "x": ratio} for table in ("susceptibility", "transmissibility")}
+    return replace(design, model=ilm.Model(**parts))
+
+
+WITH_RATIOS = {name: with_ratios(name) for name in ("SINR, notifications alone, culling", "SIR, all known, power law")}
+
+
+@pytest.mark.parametrize("name", [*MORE_DESIGNS, *WITH_RATIOS])
 @pytest.mark.parametrize("seed", range(2))
-def test_the_sparse_sums(name, seed):
-    truth = Truth(MORE_DESIGNS[name], seed)
+def test_the_sums_of_any_model(name, seed):
+    truth = Truth((MORE_DESIGNS | WITH_RATIOS)[name], seed)
+    assert truth.problem.is_dense or name not in WITH_RATIOS
     outcome = truth.run(KINDS, 30)
     twin, last = twin_of(truth.problem, outcome.state), outcome.summary[-1]
     parts = {"transmission": sampler.TRANSMISSION, "periods": sampler.PERIODS, "observation": sampler.OBSERVATION}

@@ -23,7 +23,6 @@ from ilmkit.engine.hazard.world import (
     FIRST_PERIOD,
     FIRST_ROUTE_CURVE,
     RATIO,
-    SPARK,
     SUSCEPTIBILITY,
     TRANSMISSIBILITY,
     Factors,
@@ -104,7 +103,7 @@ class Rates:
 
     @property
     def is_frozen(self) -> bool:
-        """Whether every rate is a product of sums that never change, with one window and one infection for each."""
+        """Whether no rate changes, the spark and the weights are numbers, and there is one window and no reinfection."""
         model, population = self.model, self.population
         spans, moving = self.world.spans, population.episodes.groups if population.episodes else ()
         changing = (
@@ -112,16 +111,9 @@ class Rates:
         )
         changing = changing or self.dated_names or model.trend or model.profile
         numbers = all(
-            path in model.parameters or not model.table(path).additive for path in ("spark", *self.route_paths)
+            path in model.parameters or not model.table(path).covariates for path in ("spark", *self.route_paths)
         )
-        tables = (
-            SUSCEPTIBILITY,
-            TRANSMISSIBILITY,
-            RATIO,
-            SPARK,
-            *range(self.first_route, self.first_route + len(self.route_paths)),
-        )
-        plain = numbers and all(map(self.tables.is_plain, tables))
+        plain = numbers and self.tables.is_fixed(SUSCEPTIBILITY) and self.tables.is_fixed(TRANSMISSIBILITY)
         return plain and not (changing or model.by_size or model.reinfects or population.units is not None)
 
     def _require_network(self, name: str) -> None:

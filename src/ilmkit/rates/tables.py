@@ -70,17 +70,16 @@ class Tables:
     def _covariate(self, name: str, signed: bool, needed: Bools | None) -> Covariate | None:
         return None if name == "intercept" else self._population.term(name, signed, needed)
 
-    def is_plain(self, table: int) -> bool:
-        """Whether it is a sum of covariates that never change."""
-        terms = [term for term in self._terms if term.table == table]
-        return all(term.power != RATIO and (term.covariate is None or term.covariate.kind == "fixed") for term in terms)
+    def is_fixed(self, table: int) -> bool:
+        """Whether none of its covariates ever changes."""
+        return all(t.covariate is None or t.covariate.kind == "fixed" for t in self._terms if t.table == table)
 
     def has_own_terms(self, table: int) -> bool:
         return any(term.table == table and not term.shared for term in self._terms)
 
     def fixed_logs(self, table: int) -> Floats:
-        """(term, individual): the logs of a plain table's covariates. An empty table has an intercept."""
-        covariates = [term.covariate for term in self._terms if term.table == table] or [None]
+        """(term, individual): the logs of a fixed table's additive covariates. With none, it has an intercept."""
+        covariates = [term.covariate for term in self._terms if term.table == table and term.power != RATIO] or [None]
         return np.array([safe_log(each.values) if each else np.zeros(len(self._population)) for each in covariates])
 
     def own_parameters(self, tables: Sequence[int]) -> set[int]:

@@ -62,7 +62,8 @@ def _log_tail(law: Floats, x: float) -> float:
     z = float((math.log(x) - law[A]) / law[B])
     if z > 35:  # erfc would underflow
         return -0.5 * z * z - math.log(z * math.sqrt(2 * math.pi)) - 1 / (z * z)
-    return math.log(0.5 * math.erfc(z / math.sqrt(2)))
+    beyond = 0.5 * math.erfc(abs(z) / math.sqrt(2))
+    return math.log(beyond) if z > 0 else math.log1p(-beyond)
 
 
 @inner
@@ -105,7 +106,8 @@ def set_parameters(law: Floats, first: float, second: float) -> None:
         law[B] = math.log(mean) - math.lgamma(1 + 1 / shape)
         constant = math.log(shape) - shape * law[B]
     law[LOG_MASS] = _log_between(law, law[LOW], law[HIGH])
-    law[CONSTANT] = constant - law[LOG_MASS]
+    # Limits that keep too little of it to measure rule those parameters out.
+    law[CONSTANT] = constant - law[LOG_MASS] if law[LOG_MASS] > -700 else -math.inf
 
 
 @inner

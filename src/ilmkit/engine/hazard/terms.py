@@ -4,7 +4,7 @@ import math
 
 from ilmkit._arrays import Floats
 from ilmkit.engine.compiler.jit import entry, inner
-from ilmkit.engine.compiler.vector import exp, fill, greater
+from ilmkit.engine.compiler.vector import exp, fill, greater, log
 from ilmkit.engine.hazard.distributions import is_random, set_parameters
 from ilmkit.engine.hazard.world import (
     FIRST_PERIOD,
@@ -43,15 +43,33 @@ def set_table(terms: Terms, factors: Factors, table: int, shared: bool, out: Flo
     for term in range(first, terms.first[table + 1]):
         if terms.shared[term] != shared:
             continue
-        log, covariate = factors.logs[terms.parameter[term]], covariates[terms.row[term]]
+        value, covariate = factors.logs[terms.parameter[term]], covariates[terms.row[term]]
         if terms.power[term] == RATIO:
             for j in range(len(out)):
-                out[j] *= exp(log * covariate[j]) if covariate[j] != 0 else 1.0
+                out[j] *= exp(value * covariate[j]) if covariate[j] != 0 else 1.0
         else:
-            coefficient = math.exp(log if shared else log - log_total)
+            coefficient = math.exp(value if shared else value - log_total)
             power = 1.0 if terms.power[term] == NO_POWER else factors.values[terms.power[term]]
             for j in range(len(out)):
                 out[j] += coefficient * exp(power * covariate[j])
+
+
+@inner
+def same_ratios(terms: Terms, table: int, values: Floats, others: Floats) -> bool:
+    same = True
+    for term in range(terms.first[table], terms.first[table + 1]):
+        same &= terms.power[term] != RATIO or values[terms.parameter[term]] == others[terms.parameter[term]]
+    return same
+
+
+@inner
+def fixed_ratios(world: World, values: Floats, table: int, who: int) -> float:
+    """The product of a table's ratios, in a world where each individual has one span and no ratio is shared."""
+    terms, total = world.terms, 0.0
+    for term in range(terms.first[table], terms.first[table + 1]):
+        if terms.power[term] == RATIO and terms.by_pattern[terms.row[term], world.spans.pattern[who]] != 0:
+            total += log(values[terms.parameter[term]]) * terms.by_pattern[terms.row[term], world.spans.pattern[who]]
+    return exp(total) if total != 0 else 1.0
 
 
 @inner

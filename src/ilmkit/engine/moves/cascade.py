@@ -16,6 +16,8 @@ from ilmkit.engine.compiler.vector import copy, exp, fill, lesser
 from ilmkit.engine.hazard.geometry import distances_to
 from ilmkit.engine.hazard.kernels import kernel_at
 from ilmkit.engine.hazard.output import output_at, output_between, set_spell, time_of_output
+from ilmkit.engine.hazard.terms import fixed_ratios
+from ilmkit.engine.hazard.world import SUSCEPTIBILITY, TRANSMISSIBILITY
 from ilmkit.engine.likelihood.dense.rows import kernel_parameters
 from ilmkit.engine.likelihood.dense.state import Dense
 from ilmkit.engine.moves.birth_death import add_case, draw_candidate, draw_periods, draw_times, log_proposal, switch
@@ -55,9 +57,10 @@ def _set_source(chain: Dense, cascade: Cascade, place: int) -> None:
     distances_to(frozen.places, who[place], who, chain.scratch.distances)
     kernel_at(chain.kernel, kernel_parameters(chain, values), chain.scratch.distances[: len(who)], rates)
     strength = _covariate_sum(values, layout.transmissibility, frozen.transmissibility_logs, who[place])
-    strength *= values[layout.weight]
+    strength *= values[layout.weight] * fixed_ratios(chain.study.world, values, TRANSMISSIBILITY, who[place])
     for k in range(len(who)):
         rates[k] *= strength * _covariate_sum(values, layout.susceptibility, frozen.susceptibility_logs, who[k])
+        rates[k] *= fixed_ratios(chain.study.world, values, SUSCEPTIBILITY, who[k])
     rates[place] = 0.0
 
 

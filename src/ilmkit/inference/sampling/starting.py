@@ -143,11 +143,9 @@ def _balance(problem: Problem, loaded: Loaded, given: Mapping[int, float], rng: 
     return values
 
 
-def _made_possible(
-    problem: Problem, values: Floats, events: Events, rng: np.random.Generator, patient: bool
-) -> Events | None:
+def _made_possible(problem: Problem, values: Floats, events: Events, rng: np.random.Generator, patient: bool) -> Events:
     """Let the sampler find sources for the cases that have none, and infections for the results that need them, by
-    lending it a tiny rate or probability for what is impossible."""
+    lending it a tiny rate or probability for what is impossible. If it fails, this is as far as it got."""
     record, parameters = problem.record, problem.parameters
     state = State(np.log(values[parameters.free]), events, rng.spawn(1)[0].bit_generator.state)
     moves = in_order(time_moves(problem, _NO_CONTROLS, problem.cases + record.tests.positive.sum()))
@@ -162,8 +160,8 @@ def _made_possible(
         if iterations:
             state = advance(problem, Task(state, schedule, _NO_CONTROLS, iterations, leniency=leniency)).state
         if problem.load(values, state.events).possible:
-            return state.events
-    return None
+            break
+    return state.events
 
 
 def first_orphan(problem: Problem, loaded: Loaded) -> DataError | None:
@@ -190,15 +188,14 @@ def _attempt(problem: Problem, given: Mapping[int, float], attempt: int, rng: np
         error or len(record.tests) or not (loaded.possible or problem.is_dense) or loaded.periods == -math.inf
     ):
         frozen = problem.rates.is_frozen and not (len(record.tests) or len(record.arrivals))
-        mended = _made_possible(problem, values, events, rng, not frozen and attempt == 0)
-        if frozen and not mended:
-            mended = _made_possible(problem, values, connected_events(problem, values, rng), rng, False)
-        if mended is None:
-            raise error or DataError(
+        events = _made_possible(problem, values, events, rng, not frozen and attempt == 0)
+        if frozen and not problem.load(values, events).possible:
+            events = _made_possible(problem, values, connected_events(problem, values, rng), rng, False)
+        if not (loaded := problem.load(values, events)).possible:
+            raise first_orphan(problem, loaded) or DataError(
                 f"{problem.rates.population.label}: no course of events was found that the model allows, with these "
                 "times, results and limits of periods. Add a spark, allow the tests to err, or check the dates."
             )
-        events = mended
         values = _balance(problem, problem.load(values, events), given, rng) if len(record.tests) else values
         loaded = problem.load(values, events)
     return _Start(loaded.chain.log_likelihood, values, events)

@@ -13,6 +13,7 @@ FORCED_CLOSE: int | None = None
 CLOSE = 24  # a case is close to this many of its nearest cases
 _DENSE_UP_TO = 1500  # cases that one case meets; named causes slow the mixing, which a smaller fit cannot make up for
 _MANY_CANDIDATES = 20_000
+_VISITED_UP_TO = 3000  # individuals: a ratio on susceptibility cannot be compressed, so the dense sums visit them all
 _LISTED_UP_TO = 20_000  # links of one route
 _LISTED_FOR_EACH = 100  # links of one route, for each possible source
 _TOGETHER = 0.1  # the least share of the pairs that must ever meet, or most sampled contacts would be wasted
@@ -48,8 +49,8 @@ def distant_routes(rates: Rates, record: Record) -> list[int]:
     return found
 
 
-def is_dense(rates: Rates, record: Record) -> bool:
-    """Whether the dense sums apply, and are the faster."""
+def is_dense(rates: Rates, record: Record, exact: bool = False) -> bool:
+    """Whether the dense sums apply, and are the faster. With `exact`, no contacts may be sampled."""
     model, candidates = rates.model, record.candidate_lower
     observed = model.tests or model.imported != 0 or model.reporting != 1
     undetected = not len(candidates) or (
@@ -57,6 +58,10 @@ def is_dense(rates: Rates, record: Record) -> bool:
         and (candidates[:, record.events.index(record.detection)] >= record.candidate_upper).all()
     )
     if not rates.is_frozen or observed or not undetected:
+        return False
+    if exact:
+        return True
+    if model.table("susceptibility").ratios and len(record.unit) > _VISITED_UP_TO and distant_routes(rates, record):
         return False
     if record.complete and FORCED_CLOSE is None:
         return True

@@ -62,12 +62,14 @@ class DenseSums:
     @property
     def _near_is_constant(self) -> bool:
         """Whether nothing but the kernel can change what one case adds to another's hazard."""
-        weights = self._parameters.free_in("transmissibility", "transmissibility_power", "stages")
-        return self._record.complete and not any(map(self._parameters.needs_pass, weights))
+        own = self._rates.tables.own_parameters([TRANSMISSIBILITY]) & set(self._parameters.priors)
+        return self._record.complete and not (own or self._parameters.free_in("stages"))
 
-    def _make_frozen(self, horizon: Floats, latest: Floats, compress: bool) -> Frozen:
+    def _make_frozen(self, horizon: Floats, latest: Floats, tabulate: bool) -> Frozen:
         record, rates, parameters, population = self._record, self._rates, self._parameters, self._rates.population
         size, fixed, sources = len(population), len(self.persons), record.cases[self._in_rows]
+        ratios = [rates.model.table(function).ratios for function in ("susceptibility", "transmissibility")]
+        compress = tabulate and not ratios[0]
         home, row = np.full(size, -1), np.full(fixed, -1)
         home[self.persons], row[self.rows[self._in_rows]] = np.arange(fixed), np.arange(len(record.cases))
         susceptibility, transmissibility = map(rates.tables.fixed_logs, range(TRANSMISSIBILITY + 1))
@@ -80,13 +82,14 @@ class DenseSums:
             places=rates.places,
             grid=make_grid(rates.kind, span),
             tables=make_tables(parameters, rates.places, susceptibility, home < 0, compress),
-            pairs=make_pairs(rates, sources, self.persons, compress and not self._near_is_constant),
+            pairs=make_pairs(rates, sources, self.persons, tabulate and not (compress and self._near_is_constant)),
             targets=rates.links,
             sources=stack_links(incoming, size),
             groups=rates.groups,
             case_groups=index_groups(rates.groups.group_of[:, self.persons], len(rates.groups.first) - 1),
             susceptibility_logs=susceptibility,
             transmissibility_logs=transmissibility,
+            ratios=any(ratios),
             start=record.starts[0],
             end=record.ends[0],
             horizon=horizon,

@@ -75,7 +75,7 @@ class Problem:
         self.sampled = sampled_times(model, record)
         self._local = threading.local()
         self.sums: DenseSums | SparseSums
-        if is_dense(rates, record):
+        if is_dense(rates, record, exact):
             self.sums = DenseSums(record, rates, self.parameters, repeated, cores)
         else:
             self.sums = SparseSums(record, rates, self.parameters, self.sampled, exact)

@@ -57,7 +57,7 @@ class Tables(Bundle):
 
 
 class Pairs(Bundle):
-    """Distances from each recorded infection to each fixed case, in one of two forms, or in neither if there are too many."""
+    """Distances from each recorded infection to each fixed case, in one of two forms, or neither if too many."""
 
     logs: Matrix
     codes: CodeMatrix  # places in `distinct`
@@ -78,6 +78,7 @@ class Frozen(Bundle):
     case_groups: Groups  # the same groups, listing fixed cases
     susceptibility_logs: Matrix  # (term, individual): the log of the covariate
     transmissibility_logs: Matrix
+    ratios: bool  # whether either has any
     start: float  # -inf if the seed is inferred
     end: float  # inf if it moves
     horizon: Vector  # by individual: its cull or the end, whichever is first

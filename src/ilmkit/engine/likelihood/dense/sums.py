@@ -5,8 +5,9 @@ import math
 from ilmkit._arrays import Floats
 from ilmkit.engine.compiler.jit import inline, inner
 from ilmkit.engine.compiler.vector import add_scaled, dot, exp, fill, greater, log
+from ilmkit.engine.hazard.terms import fixed_ratios
 from ilmkit.engine.hazard.vectorised import output_until, spread, stages
-from ilmkit.engine.hazard.world import Factors
+from ilmkit.engine.hazard.world import TRANSMISSIBILITY, Factors
 from ilmkit.engine.likelihood.dense.compression import TOLERANCE, error_bound
 from ilmkit.engine.likelihood.dense.rows import compute_row, current_row, is_dense, list_links, network_count
 from ilmkit.engine.likelihood.dense.spells import first_at_risk
@@ -41,6 +42,8 @@ def set_transmissibility(chain: Dense, factors: Factors, sums: Sums, first: int,
         )
         for j in range(len(out)):
             out[j] += share * exp(power * covariate[person[j]])
+    for j in range(len(out) if chain.frozen.ratios else 0):
+        out[j] *= fixed_ratios(chain.study.world, factors.values, TRANSMISSIBILITY, person[j])
 
 
 @inline

@@ -4,7 +4,8 @@ from numpy.random import Generator
 
 from ilmkit.engine.compiler.jit import inner
 from ilmkit.engine.compiler.vector import copy, equal
-from ilmkit.engine.hazard.terms import set_stages
+from ilmkit.engine.hazard.terms import same_ratios, set_stages
+from ilmkit.engine.hazard.world import TRANSMISSIBILITY
 from ilmkit.engine.likelihood.dense.hidden import seat
 from ilmkit.engine.likelihood.dense.rows import forget_rows
 from ilmkit.engine.likelihood.dense.spells import retime
@@ -49,7 +50,8 @@ def prepare_sources(chain: Dense) -> None:
         for case in range(chain.frozen.fixed, chain.size):
             sum_for_hidden(chain, chain.spare, case)
     first, last = layout.transmissibility, layout.weight
-    if equal(trial.logs[first:last], chain.current.logs[first:last]):
+    same = same_ratios(chain.study.world.terms, TRANSMISSIBILITY, trial.values, chain.current.values)
+    if same and equal(trial.logs[first:last], chain.current.logs[first:last]):
         copy(chain.sums.transmissibility[: chain.size], chain.trial_sums.transmissibility)
     else:
         set_transmissibility(chain, trial, chain.trial_sums, 0, chain.size)

@@ -7,6 +7,8 @@ from ilmkit.engine.compiler.jit import inline, inner, view
 from ilmkit.engine.compiler.vector import copy, dot, equal, exp, fill, greater, take_logs
 from ilmkit.engine.hazard.geometry import distances_to_range
 from ilmkit.engine.hazard.kernels import CONSTANT, CUSTOM, kernel_at
+from ilmkit.engine.hazard.terms import fixed_ratios, same_ratios
+from ilmkit.engine.hazard.world import SUSCEPTIBILITY
 from ilmkit.engine.likelihood.dense.compression import BLOCK, TOLERANCE, add_moments, error_bound, fit_series
 from ilmkit.engine.likelihood.dense.lookup import fit_cubics
 from ilmkit.engine.likelihood.dense.rows import kernel_parameters
@@ -40,14 +42,20 @@ def same_kernel(chain: Dense, values: Floats) -> bool:
 
 @inline
 def same_kernel_sums(chain: Dense, values: Floats) -> bool:
-    return same_kernel(chain, values) and equal(_powers(chain, values), _powers(chain, chain.by_kernel.made_for))
+    same = same_ratios(chain.study.world.terms, SUSCEPTIBILITY, values, chain.by_kernel.made_for)
+    return (
+        same and same_kernel(chain, values) and equal(_powers(chain, values), _powers(chain, chain.by_kernel.made_for))
+    )
 
 
-@inline
+@inner
 def set_basis(chain: Dense, by_kernel: KernelSums, case: int) -> None:
     powers = _powers(chain, by_kernel.made_for)
+    ratios = fixed_ratios(chain.study.world, by_kernel.made_for, SUSCEPTIBILITY, chain.person[case])
     for term in range(len(powers)):
-        by_kernel.basis[term, case] = exp(powers[term] * chain.frozen.susceptibility_logs[term, chain.person[case]])
+        by_kernel.basis[term, case] = ratios * exp(
+            powers[term] * chain.frozen.susceptibility_logs[term, chain.person[case]]
+        )
 
 
 @inner
@@ -61,8 +69,11 @@ def _fill_outer_basis(chain: Dense, by_kernel: KernelSums) -> None:
         total = 0.0
         for who in range(len(basis)):
             value = exp(power * logs[who])
-            basis[who] = value = value if home[who] < 0 else 0.0
-            total += value
+            basis[who] = value if home[who] < 0 else 0.0
+        for who in range(len(basis) if frozen.ratios else 0):
+            basis[who] *= fixed_ratios(chain.study.world, by_kernel.made_for, SUSCEPTIBILITY, who)
+        for who in range(len(basis)):
+            total += basis[who]
         by_kernel.outer_power[term], by_kernel.outer_total[term] = power, total
         for group in range(len(groups.first) - 1):
             total = 0.0
@@ -165,6 +176,8 @@ def sum_for_hidden(chain: Dense, by_kernel: KernelSums, case: int) -> None:
 def make_kernel_sums(chain: Dense, values: Floats, by_kernel: KernelSums) -> None:
     """Fill `by_kernel` for the fixed cases."""
     frozen, parameters = chain.frozen, kernel_parameters(chain, values)
+    if not same_ratios(chain.study.world.terms, SUSCEPTIBILITY, values, by_kernel.made_for):
+        fill(math.nan, by_kernel.outer_power)
     copy(values, by_kernel.made_for)
     if len(frozen.pairs.distinct):
         copy(frozen.pairs.distinct, chain.scratch.distances)
