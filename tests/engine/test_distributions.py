@@ -8,6 +8,7 @@ from scipy import stats
 
 import ilmkit as ilm
 from ilmkit.engine.hazard.distributions import draw_length, log_density, log_survival, probability, quantile_between
+from ilmkit.inference.likelihood import Likelihood
 from ilmkit.inference.sampling.controls import check_tuning
 from ilmkit.model.model import resolve
 from ilmkit.rates.rates import Rates
@@ -46,7 +47,7 @@ def test_limits_that_keep_only_a_far_tail(mean):
     variance = np.log1p((0.6 / mean) ** 2)
     whole = stats.lognorm(np.sqrt(variance), scale=mean * np.exp(-variance / 2))
     expected = whole.logpdf(3.9) - whole.logcdf(4) if mean == 12 else -np.inf
-    assert ilm.log_likelihood(model, outbreak, {"infectious.mean": mean}).periods == pytest.approx(expected)
+    assert Likelihood(model, outbreak)({"infectious.mean": mean}).periods == pytest.approx(expected)
 
 
 def test_one_manual_step_is_for_transmission_alone():

@@ -103,7 +103,7 @@ class Rates:
 
     @property
     def is_frozen(self) -> bool:
-        """Whether no rate changes, the spark and the weights are numbers, and there is one window and no reinfection."""
+        """Whether no rate changes, the spark and the weights are numbers, with one window and no reinfection."""
         model, population = self.model, self.population
         spans, moving = self.world.spans, population.episodes.groups if population.episodes else ()
         changing = (
