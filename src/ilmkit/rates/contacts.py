@@ -116,7 +116,7 @@ def make_curves(
         times += [members.opens, leaves]
         jumps += [np.ones(len(leaves)), -np.ones(len(leaves))]
         first += members.groups
-    owner, time, jump = (np.concatenate(column) for column in (owners, times, jumps))
+    owner, time, jump = np.concatenate(owners), np.concatenate(times), np.concatenate(jumps)
     curve, opens, closes = cut_time(owner, time, len(table))
     # Each group's comings and goings cancel, so one running total serves them all.
     order = np.lexsort((time, owner))

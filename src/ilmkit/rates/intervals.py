@@ -1,17 +1,18 @@
 """Lookups among many individuals' stretches of time at once."""
 
+from typing import Literal
+
 import numpy as np
 
 from ilmkit._arrays import Floats, Ints
 
 
-def search(owners: Ints, times: Floats, who: Ints, moments: Floats, side: str) -> Ints:
+def search(owners: Ints, times: Floats, who: Ints, moments: Floats, side: Literal["left", "right"]) -> Ints:
     """`np.searchsorted` for the pairs (who, moment), among pairs (owner, time) that are in order."""
     distinct = np.unique(times)
     stride = len(distinct) + 1
     keys = owners * stride + np.searchsorted(distinct, times)
-    found: Ints = np.searchsorted(keys, who * stride + np.searchsorted(distinct, moments, side))  # type: ignore[call-overload]
-    return found
+    return np.asarray(np.searchsorted(keys, who * stride + np.searchsorted(distinct, moments, side)))
 
 
 def ranges(first: Ints, last: Ints) -> tuple[Ints, Ints]:

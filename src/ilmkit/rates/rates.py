@@ -109,12 +109,12 @@ class Rates:
         changing = (
             len(spans.present) > len(population) or not spans.present.all() or set(moving) & set(self.group_names)
         )
-        changing = changing or self.dated_names or model.trend or model.profile
+        varying = changing or self.dated_names or model.trend or model.profile
         numbers = all(
             path in model.parameters or not model.table(path).covariates for path in ("spark", *self.route_paths)
         )
         plain = numbers and self.tables.is_fixed(SUSCEPTIBILITY) and self.tables.is_fixed(TRANSMISSIBILITY)
-        return plain and not (changing or model.by_size or model.reinfects or population.units is not None)
+        return plain and not (varying or model.by_size or model.reinfects or population.units is not None)
 
     def _require_network(self, name: str) -> None:
         population = self.population
@@ -208,7 +208,7 @@ class Rates:
         spans = self.world.spans
         if len(spans.opens) == len(self.population) and spans.present.all():
             return edges, edges.source, edges.target
-        owner, found = np.repeat(np.arange(len(self.population)), np.diff(spans.first)), []
+        owner, found = np.repeat(np.arange(len(self.population)), np.diff(spans.first)), list[Ints]()
         for end in ("source", "target"):
             who = getattr(edges, end)
             first = search(owner, spans.closes, who, edges.opens, "right")

@@ -38,7 +38,8 @@ def birth_share(problem: Problem, state: State) -> Floats:
         return np.zeros(0)
     if record.detection is None or len(record.tests) or len(record.starts) > 1:
         positives = np.bincount(record.tests.who[record.tests.positive], minlength=len(record.unit))[candidates]
-        return np.cumsum(1 + np.sqrt(positives)) / (1 + np.sqrt(positives)).sum()
+        weights = 1 + np.sqrt(positives)
+        return np.cumsum(weights / weights.sum())
     values = problem.parameters.values(state.logs)
     params, past = problem.parameters.named(values), history(record, events.times, events.hidden, events.hidden_times)
     memory = problem.mean_lengths(values)[: problem.study.detection].sum() or problem.time_span

@@ -140,7 +140,7 @@ def _balance(problem: Problem, loaded: Loaded, given: Mapping[int, float], rng: 
     )
     scale(factors, cases, total)
     scale(coefficients("spark"), 0.1 * cases, sparks)
-    return values
+    return np.asarray(values)
 
 
 def _made_possible(problem: Problem, values: Floats, events: Events, rng: np.random.Generator, patient: bool) -> Events:

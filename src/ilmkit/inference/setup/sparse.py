@@ -64,14 +64,14 @@ class SparseSums:
                 time=tests.time,
                 before=np.cumsum(results, axis=0),
                 after=after,
-                lasting=until < 0,
+                lasting=(until < 0).astype(np.int64),
             ),
             crowd=_crowd(rates, record),
             places=rates.places,
             unit_first=firsts(record.unit[sources], len(record.starts)),
             unit_member=sources,
             last_cull=last_cull,
-            reported=record.reported,
+            reported=record.reported.astype(np.int64),
             unreported_by=record.unreported_by,
             sampled=bits(sampled),
             has_spark=has_spark(rates.model),
@@ -250,4 +250,4 @@ class SparseSums:
         curves = self._rates.world.curves
         route = np.maximum(np.repeat(curves.table, np.diff(curves.first)) - self._rates.first_route, 0)
         by_route = np.bincount(route, chain.sums.load * chain.current.height, len(self._rates.route_paths))
-        return by_route, float(chain.spark_exposure.sum())
+        return by_route.astype(float), float(chain.spark_exposure.sum())

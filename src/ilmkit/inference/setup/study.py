@@ -66,7 +66,7 @@ def make_study(record: Record, rates: Rates, parameters: Parameters, fixed: int,
 def sampled_times(model: Model, record: Record) -> Bools:
     """The unobserved times, and those that had not happened yet if the model says when they might."""
     sampled = np.isnan(record.times)
-    blank = dict(zip(record.events, (sampled & ~record.on_record).any(axis=0), strict=True))
+    blank = dict(zip(record.events, map(np.any, (sampled & ~record.on_record).T), strict=True))
     for index, name in enumerate(model.period_names):
         if getattr(model, name) is not None:
             # A fixed length after a known time is known too, even if it runs past the end.
