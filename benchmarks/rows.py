@@ -14,6 +14,7 @@ HOMES = {
     "features": "changing_world long_tables small_studies larger_studies weak_priors",
     "simulating": "simulate_national simulate_network",
     "starting": "start_up compiling",
+    "grid": "grid",
 }
 ROWS = {row: home for home, rows in HOMES.items() for row in rows.split()}
 

@@ -1,6 +1,6 @@
 """Sources and targets arranged in blocks for the engine: along edges, within groups, or from outside."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -114,7 +114,7 @@ def too_many(sources: Grouped, targets: Grouped, limit: float) -> bool:
     if len(sources.group) * len(targets.group) <= limit:
         return False
 
-    def before(times: Floats, moments: Floats, side: str) -> Ints:
+    def before(times: Floats, moments: Floats, side: Literal["left", "right"]) -> Ints:
         order = np.lexsort((times, sources.group))
         return search(sources.group[order], times[order], targets.group, moments, side)
 
