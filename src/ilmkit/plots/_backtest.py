@@ -30,7 +30,7 @@ def backtest(table: pd.DataFrame) -> Figure:
     models, times = table.index.unique(0), table.index.unique(1).sort_values()
     scale = scale_of_shown(times)
     figure = style.empty(style.WIDTH, 6.2)
-    mosaic = figure.subplot_mosaic([["counts", "counts"], list(_SCORES)], height_ratios=[1.4, 1])  # type: ignore[arg-type]
+    mosaic = figure.subplot_mosaic([["counts", "counts"], list(_SCORES)], height_ratios=[1.4, 1])
     panels = {str(name): style.dress(axes) for name, axes in mosaic.items()}
     counts, at = panels["counts"], scale.of_shown(times)
     gap = float(np.diff(at).min()) if len(at) > 1 else float(table.attrs.get("horizon", 1))

@@ -101,7 +101,7 @@ def ratios(fit: Fit, *, truth: Mapping[str, float] | None = None) -> Figure:
     for row, *values in zip(rows, middle, low, high, strict=True):
         median, *ends = style.told_apart(*values, 1)[:3]
         interval = "fixed" if len(effects[row].draws) == 1 else " to ".join(ends)
-        axes.text(1.02, row, f"{median} ({interval})", color=style.INK, **look)
+        axes.text(1.02, float(row), f"{median} ({interval})", color=style.INK, **look)
     reach = np.log([1, *low, *high, *true[true > 0]])
     margin = 0.08 * np.ptp(reach) or 1
     axes.set(xscale="log", xlim=np.exp([reach.min() - margin, reach.max() + margin]), xlabel="Ratio")

@@ -206,7 +206,7 @@ def animation(source: Outbreak | Fit, path: str | os.PathLike[str] | None = None
     # Only what moves is drawn again for each frame.
     canvas: Any = FigureCanvasAgg(figure)
     canvas.draw()
-    background, images = canvas.copy_from_bbox(figure.bbox), []
+    background, images = canvas.copy_from_bbox(figure.bbox), list[Image.Image]()
     for frame, moment in enumerate(moments):
         canvas.restore_region(background)
         _show_states(lines, places, course.states_at(moment))

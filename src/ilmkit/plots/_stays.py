@@ -49,7 +49,8 @@ def stays(source: Outbreak | Fit, ids: Iterable[str] | None = None) -> Figure:
         raise DataError(f"plots.stays draws 1 to {_MOST_ASKED} individuals, not {len(listed):,}. Choose them with ids.")
     row_of = np.full(len(population), -1)
     row_of[listed] = np.arange(len(listed))
-    who, opens, closes = (column[row_of[who] >= 0] for column in (who, opens, closes))
+    kept = row_of[who] >= 0
+    who, opens, closes = who[kept], opens[kept], closes[kept]
 
     figure, (axes,) = style.panels(height=max(2.4, 1.5 + 0.155 * len(listed)))
     corners = style.boxes(scale(opens), scale(closes), row_of[who], _HALF)
@@ -65,7 +66,7 @@ def stays(source: Outbreak | Fit, ids: Iterable[str] | None = None) -> Figure:
         key["A new episode"] = style.mark(style.BLUE, "|", markersize=8, markeredgewidth=1.2)
     key |= _draw_events(axes, course, row_of) | _draw_tests(axes, course, row_of)
     axes.autoscale_view()
-    axes.set_xlim(*padded(*axes.dataLim.intervalx, 0.015))
+    axes.set_xlim(*padded(axes.dataLim.x0, axes.dataLim.x1, 0.015))
     style.name_rows(axes, population.ids[listed], 18)
     for row in np.flatnonzero(np.diff(_homes(population)[listed])) if ids is None else ():
         axes.axhline(row + 0.5, color=style.PALE, linewidth=0.6)
@@ -124,7 +125,8 @@ def _draw_carriage(axes: Axes, fit: Fit, course: Course, listed: Ints, bars: Flo
     edges = np.linspace(*span, _MOMENTS + 1)
     times = course.outbreak.clock.from_numbers((edges[1:] + edges[:-1]) / 2)
     chance = carriage(fit, times, course.outbreak.population.ids[listed])
-    extent = (*course.scale(span), len(listed) - 0.5, -0.5)
+    left, right = course.scale(span)
+    extent = (left, right, len(listed) - 0.5, -0.5)
     look: style.Look = {"cmap": _COLOURS, "vmin": 0, "vmax": 1, "aspect": "auto", "interpolation": "nearest"}
     image = axes.imshow(chance.to_numpy(), extent=extent, zorder=2, **look)
     image.set_clip_path(Path.make_compound_path_from_polys(bars), axes.transData)

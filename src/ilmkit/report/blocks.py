@@ -16,7 +16,8 @@ from ilmkit.data.outbreak import Outbreak
 from ilmkit.inference.results.fit import Fit
 from ilmkit.simulation.control import Control
 
-_SMALL = 500  # infections
+_SMALL, _LARGE = 1e6, 4e7  # infections times individuals
+_FEWEST_DRAWS = 50
 _DPI = 130
 _PIXELS_PER_INCH = 100  # on the page
 
@@ -40,7 +41,8 @@ class Request:
     def draws(self, enough: int) -> int | None:
         """For an analysis. A page's two digits need fewer than its default, which is already low for a large fit."""
         infections = len(self.fit._record.cases) + self.fit._draws.undetected.mean()
-        return enough if infections <= _SMALL and len(self.fit.outbreak.population) <= 10 * _SMALL else None
+        pairs = max(1.0, infections * len(self.fit.outbreak.population))
+        return None if pairs > _LARGE else int(np.clip(enough * _SMALL / pairs, _FEWEST_DRAWS, enough))
 
     @cached_property
     def transmission(self) -> Transmission:

@@ -86,8 +86,8 @@ def _headline(fit: Fit) -> str:
 def _recorded_times(outbreak: Outbreak) -> Floats:
     timeline, tests = outbreak.timeline, outbreak.population.tests
     rows, window = timeline.infections, np.array([timeline.start, timeline.end], dtype=float)
-    times = [*rows.times.values(), *rows.upper.values(), timeline.culled, window, [] if tests is None else tests.time]
-    every = np.concatenate(times)
+    tested = np.zeros(0) if tests is None else tests.time
+    every = np.concatenate([*rows.times.values(), *rows.upper.values(), timeline.culled, window, tested])
     return np.asarray(every[np.isfinite(every)])
 
 

@@ -52,7 +52,7 @@ def in_words(fit: Fit, effect: Effect) -> str:
     median, *ends = told_apart(middle, low, high, 1)[:3]
     way, ratio = less if middle < 1 else more, f"{median} (95% interval {' to '.join(ends)})"
     # Draws cannot show a certainty.
-    chance = percent(min(np.mean(effect.draws < 1 if middle < 1 else effect.draws > 1), 0.999))
+    chance = percent(min(float(np.mean(effect.draws < 1 if middle < 1 else effect.draws > 1)), 0.999))
     if not _is_clear(effect):
         words = f"{effect.label} was not clearly {less} or {more}: the ratio is {ratio}."
     elif high < 2:
