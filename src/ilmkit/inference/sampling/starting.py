@@ -126,7 +126,10 @@ def _balance(problem: Problem, loaded: Loaded, given: Mapping[int, float], rng: 
         before = values[places].sum()
         for index in places:
             if index not in given and 0 < have < math.inf:
-                values[index] = _near(parameters.priors[index], values[index] * wanted / have, rng)
+                prior, guess = parameters.priors[index], values[index] * wanted / have
+                # A rate that is far too high, however likely its prior makes it, would flood the chain with contacts.
+                trusted = problem.sums.samples_contacts and prior.log_density(guess) > -math.inf
+                values[index] = guess if trusted else _near(prior, guess, rng)
         return float(values[places].sum() / before) if places else 1.0
 
     # With no infection yet there is no exposure to go by, and a low rate lets the first ones in.
