@@ -4,17 +4,24 @@ A simulated outbreak's true state is an exact posterior draw. So over many outbr
 drift when a move is applied to it.
 """
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pytest
 
+import ilmkit as ilm
 from ilmkit.engine import sampler
 from tests.engine.harness import EVERY_DESIGN, Truth
 
 CULLED, SHAPES = "SINR, notifications alone, culling", "SEIR, shapes, networks and groups"
 STEP, TREND, SIS = "A step, with ratios", "A trend, under way", "SIS, through tests"
 WARDS = "Wards, importation and an imperfect test"
+CAUCHY, KNOWN, LOPSIDED = "SIR, infections hidden, Cauchy", "SIR, all known, power law", "SIR, a lopsided prior"
+# Under a Gamma or lognormal prior the mirror is so nearly exact that almost none is refused, right or wrong.
+lopsided = EVERY_DESIGN[KNOWN].model.with_params({"infectious.rate": ilm.HalfNormal(1)})
+DESIGNS = EVERY_DESIGN | {LOPSIDED: replace(EVERY_DESIGN[KNOWN], model=lopsided)}
+OUTBREAKS = {CAUCHY: 300}  # in place of 120, since few cascades are ever accepted
 CASES = [
     (CULLED, "shift"),
     (SHAPES, "shift"),
@@ -24,9 +31,9 @@ CASES = [
     ("SEINR, explosive, cut short", "cluster"),
     (CULLED, "birth or death"),
     (SHAPES, "birth or death"),
-    ("SIR, infections hidden, Cauchy", "cascade"),
+    (CAUCHY, "cascade"),
     (SHAPES, "slice"),
-    ("SIR, all known, power law", "reflect"),
+    (LOPSIDED, "reflect"),
     ("SINR, manual blocks, constant kernel", "block"),
     (CULLED, "slide"),
     (CULLED, "replay"),
@@ -62,7 +69,7 @@ CASES = [
 @cache
 def truths(name):
     name, close = name if isinstance(name, tuple) else (name, None)
-    return [Truth(EVERY_DESIGN[name], seed, close) for seed in range(120)]
+    return [Truth(DESIGNS[name], seed, close) for seed in range(OUTBREAKS.get(name, 120))]
 
 
 def statistics(truth, outcome):
