@@ -195,3 +195,17 @@ def test_surveys_alone_with_no_lower_bound_and_no_seed():
     # The one case exposed the other from its infection until the end, so 1 - infection is exponential.
     waits = 1 - fit._draws.times.ravel()
     assert abs(waits.mean() - 2) < 4 * mcse(waits.reshape(4, -1))
+
+
+def test_a_start_is_found_along_dated_edges_that_leave_one_way():
+    """Each case can only have been infected in the one short moment at which its source met it."""
+    size = 40
+    removal = np.full(size, size + 1.0)
+    frame = pd.DataFrame({"id": np.arange(size), "infection": [0.0, *[np.nan] * (size - 1)], "removal": removal})
+    met = np.arange(1.0, size)
+    edges = pd.DataFrame({"source": met.astype(int) - 1, "target": met.astype(int), "start": met, "stop": met + 0.01})
+    outbreak = ilm.Outbreak.from_frame(frame, networks={"met": edges}, dated=["met"], start=0, resolution=0)
+    model = ilm.Model("SIR", networks={"met": ilm.Gamma(2, 0.01)}, infectious=ilm.Period(mean=20))
+    with pytest.warns(ilm.IlmWarning):  # so short a run has not converged
+        times = ilm.fit(model, outbreak, draws=10, tune=10, chains=1, seed=1).event_times()["mean"].to_numpy()[1:]
+    assert ((met < times) & (times < met + 0.01)).all()

@@ -10,6 +10,7 @@ from ilmkit._arrays import Floats
 from ilmkit._errors import DataError, ModelError
 from ilmkit.data.outbreak import Outbreak
 from ilmkit.engine.hazard import kernels
+from ilmkit.inference.record.features import has_spark
 from ilmkit.inference.record.record import read_record
 from ilmkit.inference.sampling.births import birth_share
 from ilmkit.inference.sampling.chunks import State, Task, advance
@@ -190,10 +191,13 @@ def _attempt(problem: Problem, given: Mapping[int, float], attempt: int, rng: np
     if not record.complete and (
         error or len(record.tests) or not (loaded.possible or problem.is_dense) or loaded.periods == -math.inf
     ):
-        frozen = problem.rates.is_frozen and not (len(record.tests) or len(record.arrivals))
-        events = _made_possible(problem, values, events, rng, not frozen and attempt == 0)
-        if frozen and not problem.load(values, events).possible:
-            events = _made_possible(problem, values, connected_events(problem, values, rng), rng, False)
+        # The search for routes follows one infection of each individual from the seeds, which must be all that begins.
+        from_seeds = not (len(record.tests) or len(record.arrivals) or record.reinfects or has_spark(problem.model))
+        searched = from_seeds and (len(record.starts) == 1 or not record.infer_seed)
+        events = _made_possible(problem, values, events, rng, not searched and attempt == 0)
+        if searched and not problem.load(values, events).possible:
+            events = connected_events(problem, values, rng)
+            events = _made_possible(problem, values, events, rng, not problem.is_dense and attempt == 0)
         if not (loaded := problem.load(values, events)).possible:
             raise first_orphan(problem, loaded) or DataError(
                 f"{problem.rates.population.label}: no course of events was found that the model allows, with these "

@@ -10,6 +10,7 @@ from ilmkit._errors import DataError
 from ilmkit.engine.hazard.kernels import ABSENT
 from ilmkit.inference.setup.first_times import times_within
 from ilmkit.inference.setup.problem import Events, Problem
+from ilmkit.inference.setup.sparse import SparseSums
 
 _LIKELY_SEEDS = 30
 
@@ -49,6 +50,22 @@ class _Search:
         gap = np.diff(marks).min(initial=problem.time_span)
         self.tick = max(gap / (8 * len(self.who)), 16 * np.spacing(np.abs(marks).max()))
 
+    def _contacts(self, node: int) -> tuple[Ints, Floats | float, Floats | float]:
+        """A node's targets, and when each contact opens and closes."""
+        sums, who = self.problem.sums, self.who[node]
+        if not isinstance(sums, SparseSums):
+            return self._targets(node), -np.inf, np.inf
+        links = sums.setting.close.outward
+        mine = np.arange(links.first[who], links.first[who + 1])
+        mine = mine[self.node[links.other[mine]] >= 0]
+        # A distant pair is taken to be always in contact. Where it is not, the sampler has to search.
+        points = sums.setting.distant.points[:, :, 0]
+        joined = (sums.setting.distant.spatial[:, None] > 0) | (points[:, self.who] == points[:, who, None])
+        distant = np.flatnonzero(joined[sums.setting.distant.curve[:, who] >= 0].any(axis=0))
+        opens, closes = np.full(len(distant), -np.inf), np.full(len(distant), np.inf)
+        targets = np.append(self.node[links.other[mine]], distant)
+        return targets, np.append(links.opens[mine], opens), np.append(links.closes[mine], closes)
+
     def _targets(self, node: int) -> Ints:
         rates, who, population = self.problem.rates, self.who[node], self.problem.outbreak.population
         if rates.kind != ABSENT or rates.group_names:
@@ -84,13 +101,14 @@ class _Search:
             time, node = heapq.heappop(queue)
             if time > arrival[node] or not self.infects[node]:
                 continue
-            targets, onset = self._targets(node), self._onset(node, time)
-            times = self._inside(targets, 0, onset + self.tick)
-            possible = times <= np.minimum(self.upper[targets, 0], self.stop[node])
+            (targets, opens, closes), onset = self._contacts(node), self._onset(node, time)
+            times = self._inside(targets, 0, np.maximum(onset, opens) + self.tick)
+            possible = times <= np.minimum(self.upper[targets, 0], np.minimum(closes, self.stop[node]))
             better = open_to[targets] & possible & (times < arrival[targets])
             for target, time in zip(targets[better], times[better], strict=True):
-                arrival[target], source[target] = time, node
-                heapq.heappush(queue, (time, target))
+                if time < arrival[target]:  # a pair may have several contacts
+                    arrival[target], source[target] = time, node
+                    heapq.heappush(queue, (time, target))
         return arrival, source
 
     def seed_sets(self, reached: Bools) -> Iterator[Ints]:
