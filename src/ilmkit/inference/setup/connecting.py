@@ -48,6 +48,9 @@ class _Search:
         marks = marks[np.isfinite(marks)]
         self.floor = marks[0] - problem.time_span  # for a seed with no lower bound
         gap = np.diff(marks).min(initial=problem.time_span)
+        if isinstance(problem.sums, SparseSums):
+            links = problem.sums.setting.close.outward
+            gap = (links.closes - links.opens).min(initial=gap)
         self.tick = max(gap / (8 * len(self.who)), 16 * np.spacing(np.abs(marks).max()))
 
     def _contacts(self, node: int) -> tuple[Ints, Floats | float, Floats | float]:
