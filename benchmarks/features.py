@@ -14,7 +14,7 @@ from benchmarks.scaling import iteration_and_memory
 
 def changing_world(quick):
     """The moves are the constant model's and then those of the added parameter, as tuning leaves them."""
-    for size in (600,) if quick else (130, 1300):
+    for size in (130,) if quick else (130, 1300):
         plain, _, whole = outbreaks.mapped(size)
         frame, rng = whole.hide("infection", keep_first=1).to_frame(), np.random.default_rng(1)
         span = frame["removal"].max()
@@ -40,9 +40,9 @@ def changing_world(quick):
         yield Result("with a since: column", iteration("since:visited") / constant, 2)
 
 
-def _with_tables(count: int, episodes: bool) -> tuple[ilm.Model, ilm.Outbreak]:
-    """2,000 cases among 10,000 on a network, with so many dated edges, or episodes with a covariate, as well."""
-    plain, _, whole = outbreaks.network(10_000)
+def _with_tables(count: int, episodes: bool, size: int) -> tuple[ilm.Model, ilm.Outbreak]:
+    """A fifth of `size` infected on a network, with so many dated edges, or episodes with a covariate, as well."""
+    plain, _, whole = outbreaks.network(size)
     frame, ids = whole.hide("infection", keep_first=1).to_frame(), whole.population.ids
     span, networks, options, terms = frame["removal"].max(), {"contacts": whole.population.networks["contacts"]}, {}, {}
     if episodes:
@@ -73,10 +73,9 @@ def _ten_times(what: str, make, quick: bool):
 
 def long_tables(quick):
     """From 100,000 rows to 1,000,000."""
+    size = 1000 if quick else 10_000
     for what, episodes in (("the dated edges", False), ("the episodes", True)):
-        yield from _ten_times(
-            what, lambda times, e=episodes: _with_tables(times * (20_000 if quick else 100_000), e), quick
-        )
+        yield from _ten_times(what, lambda times, e=episodes: _with_tables(times * 10 * size, e, size), quick)
 
 
 def _study(name: str, copies: int = 1, in_turn: bool = False) -> tuple[ilm.Model, ilm.Outbreak]:

@@ -28,7 +28,7 @@ def _hidden(example: outbreaks.Example) -> tuple[ilm.Model, ilm.Outbreak]:
 
 
 def ten_times_the_cases(quick):
-    sizes = (600, 1200) if quick else (1300, 13_000)
+    sizes = (200, 400) if quick else (1300, 13_000)
     kinds = {
         "on a map": outbreaks.mapped,
         "mixing evenly": outbreaks.mixed,
@@ -42,7 +42,7 @@ def ten_times_the_cases(quick):
 
 
 def cases_on_a_map(quick):
-    sizes, costs = (130, 600) if quick else (130, 1300, 13_000), []
+    sizes, costs = (130, 260) if quick else (130, 1300, 13_000), []
     for size in sizes:
         model, outbreak = _hidden(outbreaks.mapped(size))
         cost, fit = effective_draw(model, outbreak, **BRIEF if quick else {"target_ess": 400})
