@@ -105,6 +105,13 @@ def test_make_farms(run, tmp_path):
     assert list(made.to_frame()) == list(ilm.datasets.farms().to_frame())
 
 
+def test_make_studies(run, tmp_path):
+    run("make_studies", tmp_path)
+    for name in ("households", "ward", "herd", "ban"):
+        assert ilm.read_model(tmp_path / name / "model.toml") == getattr(ilm.datasets, f"{name}_model")()
+        assert len(pd.read_csv(tmp_path / name / "true_infections.csv")) > 20
+
+
 def test_the_built_in_farms_identify_their_parameters():
     truth, model = ilm.datasets.farms_truth(), ilm.datasets.farms_model()
     fit = ilm.fit(model, ilm.datasets.farms(), target_ess=400, seed=1)
