@@ -17,11 +17,11 @@ from tests.engine.harness import EVERY_DESIGN, Truth
 CULLED, SHAPES = "SINR, notifications alone, culling", "SEIR, shapes, networks and groups"
 STEP, TREND, SIS = "A step, with ratios", "A trend, under way", "SIS, through tests"
 WARDS = "Wards, importation and an imperfect test"
-CAUCHY, KNOWN, LOPSIDED = "SIR, infections hidden, Cauchy", "SIR, all known, power law", "SIR, a lopsided prior"
-# Under a Gamma or lognormal prior the mirror is so nearly exact that almost none is refused, right or wrong.
-lopsided = EVERY_DESIGN[KNOWN].model.with_params({"infectious.rate": ilm.HalfNormal(1)})
-DESIGNS = EVERY_DESIGN | {LOPSIDED: replace(EVERY_DESIGN[KNOWN], model=lopsided)}
-OUTBREAKS = {CAUCHY: 300}  # in place of 120, since few cascades are ever accepted
+CAUCHY, KNOWN, TIGHT = "SIR, infections hidden, Cauchy", "SIR, all known, power law", "SIR, a tight prior"
+# The mirror allows for a Gamma or lognormal prior so well that almost none is refused, right or wrong.
+tight = EVERY_DESIGN[KNOWN].model.with_params({"infectious.rate": ilm.PositiveNormal(1.3, 0.15)})
+DESIGNS = EVERY_DESIGN | {TIGHT: replace(EVERY_DESIGN[KNOWN], model=tight)}
+OUTBREAKS = {CAUCHY: 300, TIGHT: 300}  # in place of 120: few cascades are accepted, and few mirrors refused
 CASES = [
     (CULLED, "shift"),
     (SHAPES, "shift"),
@@ -33,7 +33,7 @@ CASES = [
     (SHAPES, "birth or death"),
     (CAUCHY, "cascade"),
     (SHAPES, "slice"),
-    (LOPSIDED, "reflect"),
+    (TIGHT, "reflect"),
     ("SINR, manual blocks, constant kernel", "block"),
     (CULLED, "slide"),
     (CULLED, "replay"),
