@@ -12,6 +12,7 @@ import pytest
 
 import ilmkit as ilm
 from ilmkit.inference.sampling import run as running
+from ilmkit.inference.storage.checkpoint import _fingerprint_of_version_1
 from tests.inference.studies import study
 from tests.inference.test_fitting import SMALLPOX, same_draws, smallpox
 from verification.designs import DESIGNS
@@ -173,3 +174,8 @@ def test_a_half_finished_run_of_release_1_0_resumes(stage, made, tmp_path):
     assert np.isfinite(rows).all()
     assert np.array_equal(rows[:, :made], np.load(saved)["rows"][:, :made, [0, 1, 2, 3, 4, 6]])
     assert not draws.observation.any()
+
+
+def test_an_event_history_is_known_by_the_digest_that_release_1_0_gave_it(reference):
+    outbreak = ilm.read_outbreak(reference / "data" / "foo_event_history.csv.gz")
+    assert _fingerprint_of_version_1(outbreak) == "02ff5b4412e8377d4277038fc4be2dc8f364b7b44f97208efdf1c2c01ba5d28f"

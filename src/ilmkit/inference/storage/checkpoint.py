@@ -6,7 +6,7 @@ import time
 import zipfile
 import zlib
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -72,6 +72,17 @@ def _from_version_1(header: dict[str, Any], arrays: dict[str, Any], index: Mappi
         arrays["rows"] = arrays["counts"] = np.zeros(0)
     elif arrays["rows"].ndim > 1:
         arrays["rows"] = np.insert(arrays["rows"], arrays["logs"].shape[1] + OBSERVATION, 0.0, axis=2)
+
+
+def _fingerprint_of_version_1(outbreak: Outbreak) -> str:
+    """Release 1.0 left out an event history's changing columns, which come as episodes with no absence."""
+    population, episodes = outbreak.population, outbreak.population.episodes
+    if episodes is None or (
+        np.array_equal(np.roll(episodes.start, -1), np.where(episodes.stop == np.inf, -np.inf, episodes.stop))
+        and not episodes.groups
+    ):
+        outbreak = replace(outbreak, population=replace(population, episodes=None, calendar=None))
+    return fingerprint(outbreak)
 
 
 class Checkpoint:
@@ -140,7 +151,8 @@ class Checkpoint:
                 f"{self.path}: this checkpoint has format version {header['format_version']}, and this ilmkit reads "
                 f"up to version {FORMAT_VERSION}. Upgrade ilmkit to resume it."
             )
-        if header["data"] != self._identity["data"]:
+        older = header["format_version"] == 1 and header["data"] == _fingerprint_of_version_1(self._outbreak)
+        if header["data"] != self._identity["data"] and not older:
             raise DataError(f"{self.path}: this checkpoint is of other data. {_AFRESH}")
         if header["model"] != self._identity["model"] or not np.allclose(
             arrays["kernel_sample"], self._kernel, rtol=1e-9, atol=0, equal_nan=True
