@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from ilmkit._arrays import Bools, Floats
+from ilmkit._arrays import Bools, Floats, Ints
 from ilmkit.inference.setup.problem import Events, Problem
+
+_MANY_POSITIVES = 15  # for each individual that has any
 
 
 def times_within(
@@ -59,4 +61,21 @@ def natural_events(problem: Problem, values: Floats, rng: np.random.Generator) -
         if place:
             lower[rows, 0] = np.maximum(lower[rows, 0], times[rows - 1, -1])
         times[rows] = times_within(problem, values, lower[rows], upper[rows], problem.sampled[rows], rng, floor[rows])
-    return Events(times, np.zeros(0, dtype=np.int64), np.zeros((0, len(record.events))))
+    return Events(times, *_around_positives(problem))
+
+
+def _around_positives(problem: Problem) -> tuple[Ints, Floats]:
+    """In a long study with reinfection and no recorded case, a brief infection around each positive result. Births
+    at random would not find them all."""
+    record, tests, events = problem.record, problem.record.tests, len(problem.record.events)
+    found = tests.positive & (problem.study.candidates.place[tests.who] >= 0)
+    who, time = np.unique(np.stack([tests.who[found], tests.time[found]]), axis=1)
+    applies = record.reinfects and not len(record.cases) and np.isnan(record.lengths).all()
+    if not (applies and len(who) > _MANY_POSITIVES * len(np.unique(who))):
+        return np.zeros(0, dtype=np.int64), np.zeros((0, events))
+    who, tick = who.astype(np.int64), np.diff(time)[np.diff(who) == 0].min() / (2 * events)
+    times = time[:, None] + tick * (np.arange(events) - record.events.index("removal") + 0.5)
+    earliest = record.candidate_lower[problem.study.candidates.place[who], 0]
+    early = times[:, 0] < earliest
+    times[early] = earliest[early, None] + tick * np.arange(events)
+    return who, times
