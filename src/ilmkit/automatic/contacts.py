@@ -9,7 +9,7 @@ from ilmkit._arrays import Floats
 from ilmkit.automatic.draft import typical
 from ilmkit.automatic.outline import Outline
 from ilmkit.model.kernels import DistanceKernel
-from ilmkit.rates.rates import places_of
+from ilmkit.rates.places import places_of
 
 _MOST_CASES, _MOST_PAIRS = 200, 2_000_000  # from which distances are measured
 

@@ -88,10 +88,11 @@ def fit(
     if store and (resumed := store.resume(request, any_seed=seed is None)):
         request, run = replace(request, seed=resumed[0]), resumed[1]
 
-    compile_sampler(is_dense(rates_of_record(model, outbreak, record), record))
+    rates = rates_of_record(model, outbreak, record)
+    compile_sampler(is_dense(rates, record))
     began = time.monotonic() - (run.seconds if run else 0.0)
     with Workers(cores, executor) as workers, progress_bar(progress) as show:
-        problem = Problem(model, outbreak, record, manual=request.controls.step, cores=cores)
+        problem = Problem(model, outbreak, record, manual=request.controls.step, cores=cores, rates=rates)
         try:
             run = run or running.begin(problem, request, workers)
             while True:

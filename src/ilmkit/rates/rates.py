@@ -3,7 +3,7 @@
 engine/hazard/world.py gives the rate of a pair, and defines the arrays that are built here.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
@@ -33,6 +33,8 @@ from ilmkit.rates.contacts import Edges, Members, group_edges, group_members, ma
 from ilmkit.rates.custom_kernel import KernelCallback
 from ilmkit.rates.intervals import ranges, search
 from ilmkit.rates.laws import blank_law
+from ilmkit.rates.networks import index_groups, stack_links
+from ilmkit.rates.places import coincident_pair, farthest, places_of
 from ilmkit.rates.tables import Tables, safe_log
 from ilmkit.rates.vector import ParameterVector, law_names
 
@@ -137,7 +139,7 @@ class Rates:
         """Raise if two individuals share a place and the model does not say what K is there."""
         if self.model.distance is None or self.model.distance.at_zero is not None:
             return
-        if pair := _coincident_pair(self.places, self.population.units):
+        if pair := coincident_pair(self.places, self.population.units):
             first, second = (self.population.ids[i] for i in pair)
             raise DataError(
                 f"{self.population.label}: {first} and {second} are at the same place, where the "
@@ -330,51 +332,6 @@ class Rates:
         return block
 
 
-def places_of(population: Population) -> geometry.Places:
-    """A distance matrix wins over coordinates."""
-    points, table = np.zeros((3, 0)), np.zeros((0, 0))
-    if population.distances is not None:
-        return geometry.Places(kind=geometry.TABLE, points=points, table=population.distances)
-    if population.coordinates is None:
-        return geometry.Places(kind=geometry.NOWHERE, points=points, table=table)
-    x, y = population.coordinates.T
-    if not population.geographic:
-        return geometry.Places(kind=geometry.PLANE, points=np.stack([x, y, np.zeros_like(x)]), table=table)
-    # One place must give one point: longitudes wrap, and mean nothing at a pole.
-    longitude, latitude = np.radians(np.where(np.abs(y) == 90, 0, np.where(x >= 180, x - 360, x))), np.radians(y)
-    unit = np.stack([np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)])
-    return geometry.Places(kind=geometry.SPHERE, points=geometry.EARTH_RADIUS * unit, table=table)
-
-
-def farthest(places: geometry.Places) -> float:
-    """No two individuals are farther apart than this."""
-    if places.kind == geometry.TABLE:
-        return float(places.table.max())
-    diagonal = float(np.linalg.norm(np.ptp(places.points, axis=1)))
-    if places.kind == geometry.PLANE:
-        return diagonal
-    return 2 * geometry.EARTH_RADIUS * float(np.arcsin(min(1, diagonal / (2 * geometry.EARTH_RADIUS))))
-
-
-def stack_links(matrices: Sequence[Any], size: int) -> Links:
-    """The rows of sparse matrices in CSR form."""
-    offsets = np.cumsum([0, *(matrix.nnz for matrix in matrices)])
-    first = [matrix.indptr + offset for matrix, offset in zip(matrices, offsets, strict=False)]
-    return Links(
-        first=np.reshape(first, (len(matrices), size + 1)),
-        other=np.concatenate([np.zeros(0, np.int64), *(matrix.indices for matrix in matrices)]),
-        weight=np.concatenate([np.zeros(0), *(matrix.data for matrix in matrices)]),
-    )
-
-
-def index_groups(group_of: Ints, count: int) -> Groups:
-    """List the members of each of `count` groups, given each column's group in each network."""
-    network, member = np.nonzero(group_of >= 0)
-    group = group_of[network, member]
-    first = np.concatenate([[0], np.cumsum(np.bincount(group, minlength=count))])
-    return Groups(group_of=group_of, first=first, member=member[np.argsort(group, kind="stable")])
-
-
 def _trend_edges(model: Model, origin: float, last: float) -> Floats:
     """Where each step begins, and where the last one nominally ends. With no trend there is one step."""
     if model.trend is None:
@@ -387,13 +344,3 @@ def _trend_edges(model: Model, origin: float, last: float) -> Floats:
         )
     edges: Floats = origin + model.trend.every * np.arange(steps + 1)
     return edges
-
-
-def _coincident_pair(places: geometry.Places, units: Ints | None) -> tuple[int, int] | None:
-    if places.kind == geometry.TABLE:
-        pairs = np.argwhere(np.triu((places.table == 0) & (True if units is None else units == units[:, None]), 1))
-        return (int(pairs[0, 0]), int(pairs[0, 1])) if len(pairs) else None
-    points = places.points if units is None else np.vstack([places.points, units])
-    order = np.lexsort(points)
-    same = np.flatnonzero((np.diff(points[:, order]) == 0).all(axis=0))
-    return (int(order[same[0]]), int(order[same[0] + 1])) if len(same) else None

@@ -59,7 +59,7 @@ class _Search:
         if not isinstance(sums, SparseSums):
             return self._targets(node), -np.inf, np.inf
         links = sums.setting.close.outward
-        mine = np.arange(links.first[who], links.first[who + 1])
+        mine = np.arange(links.first[who], links.last[who])
         mine = mine[self.node[links.other[mine]] >= 0]
         # A distant pair is taken to be always in contact. Where it is not, the sampler has to search.
         points = sums.setting.distant.points[:, :, 0]

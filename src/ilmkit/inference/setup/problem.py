@@ -23,6 +23,7 @@ from ilmkit.inference.setup.parameters import Parameters
 from ilmkit.inference.setup.sparse import SparseSums
 from ilmkit.inference.setup.study import bits, make_study, sampled_times
 from ilmkit.model.model import Model
+from ilmkit.rates.rates import Rates
 from ilmkit.rates.tables import safe_log
 
 _NO_REFERENCE = np.zeros((0, 0))
@@ -68,9 +69,10 @@ class Problem:
         exact: bool = False,
         manual: Collection[str] = (),
         cores: int | None = 1,
+        rates: Rates | None = None,
     ) -> None:
         self.model, self.outbreak, self.record = model, outbreak, record
-        self.rates = rates = rates_of_record(model, outbreak, record)
+        self.rates = rates = rates or rates_of_record(model, outbreak, record)
         self.parameters = Parameters(rates, manual)
         self.sampled = sampled_times(model, record)
         self._local = threading.local()
