@@ -10,7 +10,8 @@ import pytest
 from ilmkit.engine.compiler.jit import inner
 from ilmkit.engine.compiler.vector import dot, exp, take_logs
 from ilmkit.engine.hazard.kernels import CONSTANT, CUSTOM, Kernel, kernel_at_logs
-from ilmkit.engine.hazard.vectorised import _receive, shift_hazards, spread
+from ilmkit.engine.hazard.vectorised import receive, shift_hazards, spread
+from ilmkit.engine.hazard.world import Factors
 from ilmkit.engine.likelihood.dense.compression import _add_powers
 from ilmkit.engine.likelihood.dense.neighbours import _split
 
@@ -29,8 +30,6 @@ def library_exp(values, out):
 
 
 LOOPS = {
-    "spread": lambda a: spread(a[0], 1.0, a[1, 0], a[1, 1], a[2], a[3], a[4]),
-    "receive": lambda a: _receive(a[0], a[1], a[2], a[3], a[4, 0], a[4, 1]),
     "shift_hazards": lambda a: shift_hazards(a[0], a[1], a[2], (a[5, 0], a[5, 1], a[5, 2]), a[3], a[4]),
     "moments": lambda a: _add_powers(a[0], a[1], a[2]),
     "close neighbours": lambda a: _split(a[0], a[1], a[2, 0]),
@@ -49,6 +48,19 @@ def is_vectorised(loop):
 @pytest.mark.parametrize("name", LOOPS)
 def test_loop_is_vectorised(name):
     assert is_vectorised(LOOPS[name])
+
+
+@pytest.mark.parametrize(
+    "loop",
+    [
+        lambda factors, a: spread(factors, a[0], 1.0, (a[1, 0], a[1, 1], a[1, 2]), a[2], a[3], a[4]),
+        lambda factors, a: receive(factors, a[0], a[1], a[2], a[3], a[4], a[5, 0], a[5, 1]),
+    ],
+)
+def test_the_loops_of_one_stage_and_of_two_are_vectorised(loop):
+    compiled = numba.njit(loop)
+    compiled.compile((Factors._numba_type_, numba.float64[:, ::1]))
+    assert len(re.findall(r"^vector\.body", compiled.inspect_llvm(compiled.signatures[0]), flags=re.M)) >= 2
 
 
 def test_every_kernel_has_a_vectorised_loop():

@@ -6,16 +6,15 @@ short, and its compiled type never depends on the data.
 """
 
 import math
+from functools import reduce
 from typing import Annotated, Any, ClassVar, dataclass_transform, get_args, get_type_hints
 
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import NativeValue, models, register_model, unbox
-from numba.np.arrayobj import populate_array
 from numpy.typing import NDArray
 
 from ilmkit._arrays import Floats, Ints
@@ -29,15 +28,23 @@ CodeMatrix = Annotated[NDArray[np.uint16], types.uint16[:, ::1]]
 
 _WORD = ir.IntType(64)
 _MARGIN = 32
+LINE = 8  # numbers in a cache line. A loop that starts on one is up to twice as fast
 
 
 def zeros(*shape: int, dtype: type = np.float64) -> Any:
-    """An array for compiled code to write.
+    """An array for compiled code to write, which starts on a cache line.
 
     A vectorised loop runs its scalar twin, which rounds differently, when two arrays lie close together. The margin
     keeps the draws from depending on where the allocator put things.
     """
-    return np.zeros(math.prod(shape) + 2 * _MARGIN, dtype)[_MARGIN:-_MARGIN].reshape(shape)
+    size = math.prod(shape)
+    room: Any = np.zeros(size + 2 * _MARGIN + LINE, dtype)
+    first = _MARGIN + -(room.ctypes.data // 8) % LINE
+    return room[first : first + size].reshape(shape)
+
+
+def whole_lines(count: int) -> int:
+    return -(-count // LINE) * LINE
 
 
 def full(value: float, *shape: int) -> Any:
@@ -162,9 +169,14 @@ def _get(context: Any, builder: Any, bundle_type: _BundleType, bundle: Any, name
     strides = [itemsize]
     for extent in shape[:0:-1]:
         strides.insert(0, builder.mul(strides[0], extent))
-    array = context.make_array(kind)(context, builder)
-    populate_array(array, data, shape, cgutils.pack_array(builder, strides), itemsize, meminfo=None)
-    return array._getvalue()
+    model = context.data_model_manager[kind]
+    array = ir.Constant(model.get_value_type(), None)  # it has no owner
+    for field, value in (("data", data), ("itemsize", itemsize), ("nitems", reduce(builder.mul, shape))):
+        array = builder.insert_value(array, value, model.get_field_position(field))
+    for field, values in (("shape", shape), ("strides", strides)):
+        for axis, value in enumerate(values):
+            array = builder.insert_value(array, value, [model.get_field_position(field), axis])
+    return array
 
 
 @lower_setattr_generic(_BundleType)  # type: ignore[untyped-decorator]

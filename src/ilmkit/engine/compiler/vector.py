@@ -11,6 +11,7 @@ from ilmkit._arrays import Floats
 from ilmkit.engine.compiler.jit import inline, inner
 
 _PLACES = 1 << 20
+_NOT_THE_SIGN = (1 << 63) - 1
 _LN2 = math.log(2)
 _SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 TINY = float(np.finfo(np.float64).tiny)
@@ -27,7 +28,13 @@ def _reinterpretation(source: Any, target: Any) -> Any:
 
 
 bits = _reinterpretation(types.float64, types.int64)
-_from_bits = _reinterpretation(types.int64, types.float64)
+from_bits = _reinterpretation(types.int64, types.float64)
+
+
+@inline
+def unsigned(index: int) -> int:
+    """An index that is known not to be negative needs no test for counting from the end."""
+    return index & _NOT_THE_SIGN
 
 
 @inline
@@ -54,7 +61,7 @@ def exp(x: float) -> float:
     even = 1 + r2 * (1 / 2 + r2 * (1 / 24 + r2 * (1 / 720 + r2 * (1 / 40320 + r2 * (1 / 3628800)))))
     odd = 1 + r2 * (1 / 6 + r2 * (1 / 120 + r2 * (1 / 5040 + r2 * (1 / 362880 + r2 * (1 / 39916800)))))
     # Adding 2**52 leaves the biased exponent in the low bits.
-    value: float = (even + r * odd) * _from_bits(bits(k + (2.0**52 + 1023)) << 52)
+    value: float = (even + r * odd) * from_bits(bits(k + (2.0**52 + 1023)) << 52)
     value = 0.0 if x < -708 else value
     return math.inf if x > 709 else value
 
@@ -63,7 +70,7 @@ def exp(x: float) -> float:
 def log(x: float) -> float:
     """k * log(2) + 2 * atanh(s) with |s| < 0.172. Numbers too small to be normal count as zero."""
     k = (bits(x) - _SQRT_HALF_BITS) >> 52
-    mantissa = _from_bits(bits(x) - (k << 52))
+    mantissa = from_bits(bits(x) - (k << 52))
     s = (mantissa - 1) / (mantissa + 1)
     z = s * s
     tail = 1 / 9 + z * (1 / 11 + z * (1 / 13 + z * (1 / 15 + z * (1 / 17))))
@@ -78,6 +85,15 @@ def dot(a: Floats, b: Floats) -> float:
     for i in range(len(a)):
         total += a[i] * b[i]
     return total
+
+
+@inner
+def largest_product(a: Floats, b: Floats) -> float:
+    """Of numbers that are not negative. Their bits are in the same order, and a maximum of those vectorises."""
+    largest = 0
+    for i in range(len(a)):
+        largest = max(largest, bits(a[i] * b[i]))
+    return float(from_bits(largest))
 
 
 @inner

@@ -8,6 +8,7 @@ import numpy as np
 from ilmkit._arrays import Floats, Ints
 from ilmkit.engine.compiler.bundle import Bundle, IntVector, Matrix, Vector
 from ilmkit.engine.compiler.jit import inline
+from ilmkit.engine.compiler.vector import unsigned
 from ilmkit.engine.hazard.output import BACK, INFECTED
 from ilmkit.engine.hazard.world import Factors
 
@@ -31,7 +32,7 @@ def index_infections(who: Ints, spells: Floats, size: int) -> Infections:
 
 @inline
 def nth(infections: Infections, who: int, place: int) -> int:
-    return int(infections.row[infections.first[who] + place])
+    return unsigned(infections.row[unsigned(infections.first[unsigned(who)] + place)])
 
 
 @inline

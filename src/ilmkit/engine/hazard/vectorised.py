@@ -1,23 +1,17 @@
-"""The fast twin of `pair`, for a world in which nothing changes: one stage of a source against many targets at once."""
+"""The fast twin of `pair`, for a world in which nothing changes: one source against many targets at once."""
 
 import math
 
 from ilmkit._arrays import Floats
 from ilmkit.engine.compiler.jit import inline, inner
+from ilmkit.engine.compiler.vector import clamp, greater, lesser
 from ilmkit.engine.hazard.output import overlap, within
 from ilmkit.engine.hazard.world import Factors
 
 # A hazard that falls to this share of what it was has lost digits by subtraction, and is summed afresh.
 CANCELLATION = 1e-5
 
-Stage = tuple[float, float, float]
-
-
-@inline
-def stages(factors: Factors, onset: float, notice: float, stop: float) -> tuple[Stage, Stage]:
-    """Where each stage opens and closes, and its weight. If the weights are equal, the first takes in the second."""
-    notice = stop if factors.late == 1 else notice
-    return (onset, notice, 1.0), (notice, stop, factors.late)
+Edges = tuple[float, float, float]  # a spell's onset, notice and stop
 
 
 @inline
@@ -27,32 +21,33 @@ def jumps(factors: Factors) -> tuple[float, float, float]:
 
 
 @inline
+def _until(late: float, time: float, onset: float, notice: float, stop: float) -> tuple[float, float]:
+    value = within(time, onset, notice) + late * within(time, notice, stop)
+    return value, overlap(time, onset, notice) + late * overlap(time, notice, stop)
+
+
+@inline
 def output_until(factors: Factors, time: float, onset: float, notice: float, stop: float) -> tuple[float, float]:
     """The output at `time`, and its integral until then."""
-    value = within(time, onset, notice) + factors.late * within(time, notice, stop)
-    return value, overlap(time, onset, notice) + factors.late * overlap(time, notice, stop)
+    return _until(factors.late, time, onset, notice, stop)
 
 
 @inner
 def spread(
-    row: Floats, factor: float, low: float, high: float, exit: Floats, pressure: Floats, exposure: Floats
+    factors: Factors, row: Floats, factor: float, edges: Edges, exit: Floats, pressure: Floats, exposure: Floats
 ) -> None:
     """Add one spell of one source to every target."""
+    (onset, notice, stop), late = edges, factors.late
+    if late == 1:
+        for j in range(len(row)):
+            rate, time = factor * row[j], exit[j]
+            pressure[j] += rate * within(time, onset, stop)
+            exposure[j] += rate * overlap(time, onset, stop)
+        return
     for j in range(len(row)):
-        rate = factor * row[j]
-        pressure[j] += rate * within(exit[j], low, high)
-        exposure[j] += rate * overlap(exit[j], low, high)
-
-
-@inner
-def _receive(rates: Floats, strength: Floats, low: Floats, high: Floats, old: float, new: float) -> tuple[float, float]:
-    """From one spell of every source: the pressure at time `new`, and its integral from `old` to `new`."""
-    pressure = exposure = 0.0
-    for j in range(len(rates)):
-        rate = rates[j] * strength[j]
-        pressure += rate * within(new, low[j], high[j])
-        exposure += rate * (overlap(new, low[j], high[j]) - overlap(old, low[j], high[j]))
-    return pressure, exposure
+        rate, (value, integral) = factor * row[j], _until(late, exit[j], onset, notice, stop)
+        pressure[j] += rate * value
+        exposure[j] += rate * integral
 
 
 @inner
@@ -85,9 +80,14 @@ def receive(
     old: float,
     new: float,
 ) -> tuple[float, float]:
-    """The same from both stages."""
-    pressure, exposure = _receive(rates, strength, onset, stop if factors.late == 1 else notice, old, new)
-    if factors.late == 1:
-        return pressure, exposure
-    late_pressure, late_exposure = _receive(rates, strength, notice, stop, old, new)
-    return pressure + factors.late * late_pressure, exposure + factors.late * late_exposure
+    """From every source: the pressure at time `new`, and its integral from `old` to `new`."""
+    pressure, exposure, late, low, high = 0.0, 0.0, factors.late, lesser(old, new), greater(old, new)
+    for j in range(len(rates) if late == 1 else 0):
+        rate = rates[j] * strength[j]
+        pressure += rate * within(new, onset[j], stop[j])
+        exposure += rate * (clamp(stop[j], low, high) - clamp(onset[j], low, high))
+    for j in range(len(rates) if late != 1 else 0):
+        rate, middle = rates[j] * strength[j], clamp(notice[j], low, high)
+        pressure += rate * (within(new, onset[j], notice[j]) + late * within(new, notice[j], stop[j]))
+        exposure += rate * (middle - clamp(onset[j], low, high) + late * (clamp(stop[j], low, high) - middle))
+    return pressure, exposure if new > old else -exposure

@@ -14,7 +14,7 @@ from ilmkit._arrays import Floats
 from ilmkit.engine.compiler.bundle import Bundle, IntVector, Vector
 from ilmkit.engine.compiler.jit import inline, inner, view
 from ilmkit.engine.compiler.vector import add_scaled, fill, greater, soonest
-from ilmkit.engine.hazard.output import INFECTED, ONSET, STOP, stage_edges, stage_weight
+from ilmkit.engine.hazard.output import INFECTED, NOTICE, ONSET, STOP, stage_edges, stage_weight
 from ilmkit.engine.hazard.vectorised import spread
 from ilmkit.engine.likelihood.dense.rows import compute_row, current_row, merge_channels
 from ilmkit.engine.likelihood.dense.state import Dense, KernelSums
@@ -90,11 +90,8 @@ def _find_thresholds(chain: Dense, clocks: Clocks, begin: float) -> float:
     for case in range(chain.size):
         if chain.infected[case]:
             rates = _rates(chain, case, current.values, current_row(chain, case, 0))
-            for stage in range(ONSET, STOP):
-                low, high = _edge(chain, case, stage, begin), _edge(chain, case, stage + 1, begin)
-                if high > low:
-                    factor = chain.sums.transmissibility[case] * stage_weight(current, stage)
-                    spread(rates, factor, low, high, chain.exit, clocks.speed, clocks.left)
+            edges = _edge(chain, case, ONSET, begin), _edge(chain, case, NOTICE, begin), _edge(chain, case, STOP, begin)
+            spread(current, rates, chain.sums.transmissibility[case], edges, chain.exit, clocks.speed, clocks.left)
     total = 0.0
     for case in range(chain.size):
         if clocks.stage[case] == INFECTED:

@@ -10,9 +10,8 @@ from ilmkit.rates.rates import Rates
 # For the checks of the sampler: give distant pairs to every route that can have them, with this many close cases.
 FORCED_CLOSE: int | None = None
 
-CLOSE = 24  # a case is close to this many of its nearest cases
-_DENSE_UP_TO = 1500  # cases that one case meets; named causes slow the mixing, which a smaller fit cannot make up for
-_MANY_CANDIDATES = 20_000
+CLOSE = 64  # a case is close to this many of its nearest cases
+_DENSE_UP_TO = 4000  # cases that one case meets; named causes slow the mixing, which a smaller fit cannot make up for
 _VISITED_UP_TO = 3000  # individuals: a ratio on susceptibility cannot be compressed, so the dense sums visit them all
 _LISTED_UP_TO = 20_000  # links of one route
 _LISTED_FOR_EACH = 100  # links of one route, for each possible source
@@ -65,8 +64,7 @@ def is_dense(rates: Rates, record: Record, exact: bool = False) -> bool:
         return False
     if record.complete and FORCED_CLOSE is None:
         return True
-    # Each undetected infection that is tried costs the dense sums a visit to everyone, so with many they lose sooner.
-    most = 0 if FORCED_CLOSE is not None else _DENSE_UP_TO / (2 if len(candidates) > _MANY_CANDIDATES else 1)
+    most = 0 if FORCED_CLOSE is not None else _DENSE_UP_TO
     for route, members in route_members(rates).items() if len(record.cases) > most else ():
         cases_by_group = np.bincount(members.group[np.isin(members.who, record.cases)])
         if _can_bound(rates, route) and (cases_by_group**2).sum() > most * len(record.cases):

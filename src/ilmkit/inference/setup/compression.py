@@ -8,6 +8,7 @@ from numpy.polynomial import chebyshev
 from scipy.spatial import KDTree
 
 from ilmkit._arrays import Bools, Floats, Ints
+from ilmkit.engine.compiler.bundle import whole_lines, zeros
 from ilmkit.engine.hazard.geometry import TABLE, Places
 from ilmkit.engine.hazard.kernels import CUSTOM
 from ilmkit.engine.likelihood.dense.compression import BIN_WIDTH, NODES
@@ -15,7 +16,8 @@ from ilmkit.engine.likelihood.dense.lookup import CELLS
 from ilmkit.engine.likelihood.dense.state import Grid, Pairs, Tables
 from ilmkit.engine.moves.cascade import NEIGHBOURS
 from ilmkit.inference.setup.parameters import Parameters
-from ilmkit.rates.rates import Rates, farthest
+from ilmkit.rates.places import farthest
+from ilmkit.rates.rates import Rates
 from ilmkit.rates.tables import safe_log
 
 _SMOOTH_PROBES = 20  # in a bin; enough for the built-in kernels, which have no narrow features
@@ -149,5 +151,6 @@ def make_pairs(rates: Rates, sources: Ints, targets: Ints, wanted: bool) -> Pair
     if 2 * len(np.unique(sample)) < len(sample) and len(distinct := np.unique(distances)) <= most:
         pairs.distinct, pairs.codes = distinct, np.searchsorted(distinct, distances).astype(np.uint16)
     else:
-        pairs.logs = safe_log(distances)
+        pairs.logs = zeros(len(sources), whole_lines(len(targets)))
+        pairs.logs[:, : len(targets)] = safe_log(distances)
     return pairs

@@ -23,7 +23,8 @@ from ilmkit.inference.setup.compression import distance_range, make_grid, make_p
 from ilmkit.inference.setup.dense_chain import make_chain, make_row_cache, make_scratch
 from ilmkit.inference.setup.parameters import Parameters
 from ilmkit.inference.setup.study import horizons
-from ilmkit.rates.rates import Rates, index_groups, stack_links
+from ilmkit.rates.networks import index_groups, stack_links
+from ilmkit.rates.rates import Rates
 from ilmkit.workers.workers import Workers
 
 MOST_TABLE_BYTES = 8 * 2**30
@@ -77,6 +78,8 @@ class DenseSums:
         span = (
             distance_range(rates.places, np.concatenate([record.cases, record.candidates]))[::2] if compress else None
         )
+        stops, removal = np.full(fixed, -np.inf), rates.world.course.removal
+        stops[self.rows] = np.minimum(record.upper[:, removal] if removal >= 0 else np.inf, horizon[record.cases])
         return Frozen(
             layout=Layout(**{key: parameters.section[key].start for key in _LAYOUT.split()}),
             places=rates.places,
@@ -99,6 +102,7 @@ class DenseSums:
             cases=len(record.cases),
             row=row,
             latest=latest,
+            last_stop=np.maximum.accumulate(np.nextafter(np.maximum(stops, record.starts[0]), np.inf)),
         )
 
     def _tabulate_uninfected(self, cores: int | None) -> None:

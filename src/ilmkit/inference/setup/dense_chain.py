@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ilmkit.engine.compiler.bundle import full, zeros
+from ilmkit.engine.compiler.bundle import full, whole_lines, zeros
 from ilmkit.engine.dense_chain import DenseChain
 from ilmkit.engine.hazard.kernels import CONSTANT, CUSTOM, Kernel
 from ilmkit.engine.likelihood.dense.compression import BLOCK, NODES
@@ -79,7 +79,7 @@ def _make_sums(frozen: Frozen, cases: int) -> Sums:
 
 def _make_change(events: int, cases: int) -> Change:
     numbers = ("exit", "onset", "notice", "stop", "start", "end", "seed", "spark_time", "infected", "own_hazard")
-    numbers += ("rival", "rival_hazard", "rival_before", "first", "touched")  # type: ignore[assignment]
+    numbers += ("rival", "rival_hazard", "rival_before", "first", "last", "touched")  # type: ignore[assignment]
     blank: dict[str, Any] = dict.fromkeys(numbers, 0)
     return Change(times=zeros(events), hazards=zeros(cases), spare=zeros(cases), **blank)
 
@@ -96,6 +96,7 @@ def make_chain(
         Contacts(count=0, case=zeros(cases, dtype=int), rate=zeros(cases), gathered=zeros(4, cases)) for _ in "oi"
     )
     by_case = ("exit", "onset", "notice", "stop", "susceptibility", "transmissibility", "outer_rate", "hazard")
+    by_case += ("earliest", "pull", "strongest")  # type: ignore[assignment]
     return DenseChain(
         **state,
         **{name: zeros(cases) for name in by_case},
@@ -118,6 +119,6 @@ def make_chain(
         end=0.0,
         seed=-1,
         spark_time=0.0,
-        rows=zeros(sources * keeps_rows, cases),
+        rows=zeros(sources * keeps_rows, whole_lines(cases)),
         row_ready=zeros(sources * keeps_rows, dtype=int),
     )

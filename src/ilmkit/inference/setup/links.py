@@ -62,7 +62,19 @@ def nearest_cases(rates: Rates, cases: Ints) -> tuple[Edges, Floats]:
     return lasting_edges(source, target, np.ones(len(source)), rates.curve_of(None)), radius
 
 
-def make_close(rates: Rates, record: Record, distant: list[int], near: Edges) -> Close:
+def _indexed(links: Edges, own: Ints, other: Ints, rank: Ints) -> Links:
+    first = firsts(rank[own], len(rank))
+    return Links(
+        first=first[rank], last=first[rank + 1], other=other, opens=links.opens, closes=links.closes, curve=links.curve
+    )
+
+
+def visiting_rank(distant: Distant, size: int) -> Ints:
+    """Each individual's place in an order that keeps neighbours together, and so in the processor's cache."""
+    return np.argsort(distant.member[0]) if len(distant.member) else np.arange(size)
+
+
+def make_close(rates: Rates, record: Record, distant: list[int], near: Edges, rank: Ints) -> Close:
     size, horizon = len(record.unit), horizons(record)
     is_source = np.zeros(size, dtype=bool)
     is_source[record.cases] = is_source[record.candidates] = True
@@ -74,29 +86,17 @@ def make_close(rates: Rates, record: Record, distant: list[int], near: Edges) ->
         closes=np.minimum(edges.closes, np.minimum(horizon[edges.source], horizon[edges.target])),
     )
     edges = edges.take(is_source[edges.source] & (edges.source != edges.target) & (edges.opens < edges.closes))
-    links, source_span, target_span = rates.split(edges.take(np.argsort(edges.source, kind="stable")))
+    links, source_span, target_span = rates.split(edges.take(np.argsort(rank[edges.source], kind="stable")))
     twin = np.flatnonzero(is_source[links.target])
-    twin = twin[np.argsort(links.target[twin], kind="stable")]
+    twin = twin[np.argsort(rank[links.target[twin]], kind="stable")]
     inward, spatial = links.take(twin), (links.curve == rates.curve_of(None)) & rates.uses_distance
     distances = np.empty(spatial.sum())
     if len(distances):
         pair_distances(rates.places, links.source[spatial], links.target[spatial], distances)
     pattern = rates.world.spans.pattern
     return Close(
-        outward=Links(
-            first=firsts(links.source, size),
-            other=links.target,
-            opens=links.opens,
-            closes=links.closes,
-            curve=links.curve,
-        ),
-        inward=Links(
-            first=firsts(inward.target, size),
-            other=inward.source,
-            opens=inward.opens,
-            closes=inward.closes,
-            curve=inward.curve,
-        ),
+        outward=_indexed(links, links.source, links.target, rank),
+        inward=_indexed(inward, inward.target, inward.source, rank),
         twin=twin,
         source_pattern=pattern[source_span],
         target_pattern=pattern[target_span],

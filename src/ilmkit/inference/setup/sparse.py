@@ -17,7 +17,7 @@ from ilmkit.engine.sparse_chain import SparseChain, SparseSpaces
 from ilmkit.inference.record.features import has_spark, imports, spreads_for_ever, under_reports
 from ilmkit.inference.record.record import Record
 from ilmkit.inference.setup.choice import distant_routes
-from ilmkit.inference.setup.links import make_close, make_distant
+from ilmkit.inference.setup.links import make_close, make_distant, visiting_rank
 from ilmkit.inference.setup.parameters import Parameters
 from ilmkit.inference.setup.study import bits, firsts, horizons
 from ilmkit.rates.diagnostics import positive_span
@@ -46,9 +46,11 @@ class SparseSums:
 
     def __init__(self, record: Record, rates: Rates, parameters: Parameters, sampled: Bools, exact: bool) -> None:
         self._record, self._rates, self._parameters = record, rates, parameters
-        self.persons, self.rows = record.cases, np.arange(len(record.cases))
         routes = [] if exact else distant_routes(rates, record)
         distant, near = make_distant(rates, record, routes)
+        rank = visiting_rank(distant, len(record.unit))
+        order = np.argsort(rank[record.cases], kind="stable")
+        self.persons, self.rows = record.cases[order], np.argsort(order)
         sources = np.flatnonzero(distant.source >= 0)
         sources = sources[np.argsort(record.unit[sources], kind="stable")]
         last_cull, culled = np.full(len(record.starts), -np.inf), np.isfinite(record.culled)
@@ -57,7 +59,7 @@ class SparseSums:
         results, model = np.zeros((len(tests) + 1, len(after), 2)), rates.model
         results[np.arange(len(tests)) + 1, tests.kind, 1 - tests.positive] = 1
         self.setting = Setting(
-            close=make_close(rates, record, routes, near),
+            close=make_close(rates, record, routes, near, rank),
             distant=distant,
             tests=Tests(
                 first=firsts(tests.who, len(record.unit)),
@@ -71,9 +73,9 @@ class SparseSums:
             unit_first=firsts(record.unit[sources], len(record.starts)),
             unit_member=sources,
             last_cull=last_cull,
-            reported=record.reported.astype(np.int64),
+            reported=record.reported[order].astype(np.int64),
             unreported_by=record.unreported_by,
-            sampled=bits(sampled),
+            sampled=bits(sampled)[order],
             has_spark=has_spark(rates.model),
             observes=bool(model.tests) or imports(model) or under_reports(model),
             open_ended=spreads_for_ever(rates.model),
@@ -87,7 +89,7 @@ class SparseSums:
         nothing = np.zeros(0)
         self._no_bound = Bound(
             peak=nothing,
-            least_peak=nothing,
+            over_peak=nothing,
             total=np.zeros((0, 0)),
             by_ring=np.zeros((0, 0, 0)),
             ready=np.zeros(0, dtype=np.int64),
@@ -117,7 +119,7 @@ class SparseSums:
         sources = len(self.setting.unit_member)
         return Bound(
             peak=peak,
-            least_peak=least,
+            over_peak=np.divide(1, least, out=np.full(len(least), 1e300), where=least > 0),
             total=np.reshape(totals, (len(totals), 2 * distant.leaves)),
             by_ring=np.zeros((len(totals), sources, len(distant.ring_edges))),
             ready=np.zeros(sources, dtype=np.int64),
@@ -146,6 +148,7 @@ class SparseSums:
             own=zeros(2, self._rates.world.terms.by_pattern.shape[1]),
             kernel=full(1.0, len(close.distances) + 1),
             link=zeros(len(close.weight)),
+            excess=1.0,
             ring=zeros(len(distant.route), len(distant.ring_edges)),
             total=zeros(cases, len(distant.route)),
         )
@@ -199,7 +202,6 @@ class SparseSums:
             is_touched=full(0, cases),
             added=zeros(cases),
             turnover=zeros(cases),
-            whole=zeros(len(self._rates.route_paths)),
             **fields,
         )
 
@@ -223,6 +225,7 @@ class SparseSums:
             bound=self._no_bound,
             kernel=self._rates.kernel,
             infections=infections,
+            last_stop=zeros(size),
             room=room,
             sums=self._sums(cases),
             trial_sums=self._sums(cases),
@@ -240,6 +243,8 @@ class SparseSums:
             hazard=zeros(cases),
             inward=zeros(len(close.twin)),
             pull=zeros(cases),
+            strongest=zeros(cases),
+            listed=full(0, 1 + int(max((links.last - links.first).max() for links in (close.outward, close.inward)))),
             spark_exposure=zeros(units),
             distances=zeros(len(close.distances)),
         )

@@ -59,7 +59,7 @@ def compute_row(chain: Dense, by_kernel: KernelSums, case: int, first: int, out:
             part[j] = values[codes[j]]
         rest = fixed
     elif case < fixed and len(pairs.logs):
-        _from_logs(chain, by_kernel, case, first, pairs.logs[frozen.row[case], first:], out[first:fixed])
+        _from_logs(chain, by_kernel, case, first, pairs.logs[frozen.row[case], first:fixed], out[first:fixed])
         rest = fixed
     if rest < size:
         distances_to(frozen.places, chain.person[case], chain.person[rest:size], scratch.distances)

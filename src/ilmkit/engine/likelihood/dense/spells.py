@@ -2,6 +2,8 @@
 
 import math
 
+from ilmkit._arrays import Floats
+from ilmkit.engine.compiler.bundle import LINE
 from ilmkit.engine.compiler.jit import inline, inner
 from ilmkit.engine.compiler.vector import clamp, greater, lesser
 from ilmkit.engine.hazard.output import stage_edges
@@ -52,18 +54,45 @@ def set_window(chain: Dense) -> None:
 @inner
 def retime(chain: Dense) -> None:
     set_window(chain)
-    for case in range(chain.size):
+    earliest = math.inf
+    for case in range(chain.size - 1, -1, -1):
         set_spell(chain, case)
+        chain.earliest[case] = earliest = lesser(earliest, chain.exit[case])
+
+
+@inline
+def note_exit(chain: Dense, case: int) -> None:
+    """Keep `chain.earliest` a bound when a case has moved."""
+    exit = chain.exit[case]
+    while case >= 0 and chain.earliest[case] > exit:
+        chain.earliest[case], case = exit, case - 1
+
+
+@inline
+def _count_until(ascending: Floats, time: float) -> int:
+    low, count = 0, len(ascending)
+    while count > 1:
+        half = count // 2
+        low += half * (ascending[low + half] <= time)
+        count -= half
+    return low + (count > 0 and ascending[low] <= time)
 
 
 @inline
 def first_at_risk(chain: Dense, time: float) -> int:
     """No case before this one can be at risk after `time`."""
-    latest = chain.frozen.latest
-    low, count = 0, len(latest)
-    while count > 1:
-        half = count // 2
-        low += half * (latest[low + half] <= time)
-        count -= half
-    # A whole number of vectors from the end, as the scalar remainder of a loop costs more than the cases saved.
-    return max(0, chain.size - ((chain.size - low + 7) & -8))
+    return _count_until(chain.frozen.latest, time) & -LINE
+
+
+@inline
+def first_spreading(chain: Dense, time: float) -> int:
+    """No case before this one can spread after `time`."""
+    return _count_until(chain.frozen.last_stop, time) & -LINE
+
+
+@inline
+def first_untouched(chain: Dense, time: float) -> int:
+    """This case and all after it are still at risk after `time`. Hidden cases are in no order, so none is passed."""
+    if chain.size > chain.frozen.fixed:
+        return chain.size
+    return min((_count_until(chain.earliest[: chain.size], time) + LINE - 1) & -LINE, chain.size)

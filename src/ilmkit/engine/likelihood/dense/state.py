@@ -88,6 +88,7 @@ class Frozen(Bundle):
     cases: int  # how many of those are infected
     row: IntVector  # by fixed case: its number among the infected ones, or -1 for one that was only culled
     latest: Vector  # by fixed case, ascending: a bound on when it stops being at risk
+    last_stop: Vector  # likewise: a time by which it and all before it have stopped spreading
 
 
 class KernelSums(Bundle):
@@ -162,7 +163,8 @@ class Change(Bundle):
     rival: int  # the other case that gains or loses the seed's place, or -1
     rival_hazard: float
     rival_before: float
-    first: int  # `hazards` holds the contacts from here on
+    first: int  # `hazards` holds the contacts from here up to `last`
+    last: int
     hazards: Vector
     spare: Vector
     touched: bool  # whether `hazards` holds anything
@@ -193,6 +195,7 @@ class Dense(Chain):
     hidden_case: IntVector  # by individual, or -1
     hidden_moments: Cube
     exit: Vector  # when the case stops being at risk
+    earliest: Vector  # ascending: no exit of this case or of a later one comes before it
     baseline: Vector  # -inf for a fixed case
     onset: Vector  # these three as in a spell
     notice: Vector
@@ -203,8 +206,10 @@ class Dense(Chain):
     spark_time: float  # everyone's time at risk
     rows: Matrix  # K from each source to each case; empty if not worth keeping
     row_ready: IntVector
-    # These four hold during a sweep over event times.
+    # These hold during a sweep over event times.
     susceptibility: Vector
     transmissibility: Vector
     outer_rate: Vector  # by case: the sum over the uninfected of susceptibility * kernel
+    pull: Vector  # NaN until it is wanted
+    strongest: Vector  # the greatest of the rates that add up to it
     hazard: Vector  # at infection; inf for a case with no such term, so that any change leaves a ratio of 1

@@ -6,11 +6,11 @@ from ilmkit._arrays import Floats
 from ilmkit.engine.compiler.jit import inline, inner
 from ilmkit.engine.compiler.vector import add_scaled, dot, exp, fill, greater, log
 from ilmkit.engine.hazard.terms import fixed_ratios
-from ilmkit.engine.hazard.vectorised import output_until, spread, stages
+from ilmkit.engine.hazard.vectorised import output_until, spread
 from ilmkit.engine.hazard.world import TRANSMISSIBILITY, Factors
 from ilmkit.engine.likelihood.dense.compression import TOLERANCE, error_bound
 from ilmkit.engine.likelihood.dense.rows import compute_row, current_row, is_dense, list_links, network_count
-from ilmkit.engine.likelihood.dense.spells import first_at_risk
+from ilmkit.engine.likelihood.dense.spells import first_at_risk, first_untouched
 from ilmkit.engine.likelihood.dense.state import Dense, KernelSums, Sums
 
 
@@ -66,12 +66,12 @@ def _distance_pass(chain: Dense, factors: Factors, sums: Sums, by_kernel: Kernel
             compute_row(chain, by_kernel, case, first, row)
         else:
             row = current_row(chain, case, first)
-        for low, high, weight in stages(factors, onset, chain.notice[case], stop):
-            if high > low:
-                factor = weight * sums.transmissibility[case]
-                spread(row[first:], factor, low, high, chain.exit[first:], pressure[first:], exposure[first:])
-                if size > fixed:
-                    spread(row[fixed:], -factor, low, high, chain.baseline[fixed:], scratch.hazard, exposure[fixed:])
+        factor, edges = sums.transmissibility[case], (onset, chain.notice[case], stop)
+        last = max(first, first_untouched(chain, stop))
+        spread(factors, row[first:last], factor, edges, chain.exit[first:], pressure[first:], exposure[first:])
+        add_scaled(factor * duration(chain, factors, case), row[last:], exposure[last:])
+        if size > fixed:
+            spread(factors, row[fixed:], -factor, edges, chain.baseline[fixed:], scratch.hazard, exposure[fixed:])
 
 
 @inner

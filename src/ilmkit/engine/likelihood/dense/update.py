@@ -6,7 +6,7 @@ from numpy.random import Generator
 
 from ilmkit._arrays import Floats
 from ilmkit.engine.compiler.jit import inner
-from ilmkit.engine.compiler.vector import copy, greater, lesser
+from ilmkit.engine.compiler.vector import copy, dot, greater, lesser
 from ilmkit.engine.hazard.output import overlap
 from ilmkit.engine.hazard.vectorised import CANCELLATION, jumps, receive, shift_hazards
 from ilmkit.engine.likelihood.dense.rows import (
@@ -19,7 +19,10 @@ from ilmkit.engine.likelihood.dense.rows import (
 )
 from ilmkit.engine.likelihood.dense.spells import (
     first_at_risk,
+    first_spreading,
+    first_untouched,
     has_hazard_term,
+    note_exit,
     set_spell,
     set_window,
 )
@@ -36,6 +39,7 @@ def open_sweep(chain: Dense) -> None:
     for case in range(chain.size):
         chain.transmissibility[case] = factor * chain.sums.transmissibility[case]
         chain.outer_rate[case] = weighted(chain, values, chain.by_kernel.outer[case])
+        chain.pull[case] = math.nan
         if not has_hazard_term(chain, case):
             chain.hazard[case] = math.inf
 
@@ -51,7 +55,11 @@ def _incoming(chain: Dense, case: int, row: Floats, old: float) -> tuple[float, 
     else:
         merge_channels(chain, values, case, False, row, contacts)
         row = contacts.rate[: chain.size if is_dense(chain) else contacts.count]
-    if not is_dense(chain):
+    if is_dense(chain):
+        first = first_spreading(chain, lesser(old, new))
+        row = row[first : first_untouched(chain, greater(old, new))]
+        strength, onset, notice, stop = strength[first:], onset[first:], notice[first:], stop[first:]
+    else:
         gathered = contacts.gathered
         for k in range(contacts.count):
             j = contacts.case[k]
@@ -88,10 +96,10 @@ def _outgoing(chain: Dense, case: int, row: Floats) -> float:
         (change.notice, chain.notice[case], notified),
         (change.stop, chain.stop[case], off),
     )
-    earliest = math.inf
+    earliest, latest = math.inf, -math.inf
     for old, new, jump in edges:
         if old != new and jump != 0:
-            earliest = lesser(earliest, lesser(old, new))
+            earliest, latest = lesser(earliest, lesser(old, new)), greater(latest, greater(old, new))
     if earliest == math.inf:
         return 0.0
     if network_count(chain) == 0:
@@ -101,11 +109,13 @@ def _outgoing(chain: Dense, case: int, row: Floats) -> float:
         row = contacts.rate[: chain.size if dense else contacts.count]
     if dense:
         first = first_at_risk(chain, earliest)
-        rates, hidden = row[first:], chain.frozen.fixed - first
+        last = max(first, first_untouched(chain, latest))
+        rates, hidden = row[first:last], chain.frozen.fixed - first
+        untouched = dot(row[last:], chain.susceptibility[last:])
         susceptibility, exit = chain.susceptibility[first:], chain.exit[first:]
         hazard, baseline = chain.hazard[first:], chain.baseline[first:]
     else:
-        first, rates, gathered = 0, row, contacts.gathered
+        first, rates, gathered, untouched = 0, row, contacts.gathered, 0.0
         hidden = 0 if chain.size > chain.frozen.fixed else len(row)
         susceptibility, exit, hazard, baseline = gathered[0], gathered[1], gathered[2], gathered[3]
         for k in range(len(rates)):
@@ -114,6 +124,7 @@ def _outgoing(chain: Dense, case: int, row: Floats) -> float:
             baseline[k] = chain.baseline[j]
 
     count, exposure, product = len(rates), 0.0, 1.0
+    throughout = factor * untouched + chain.transmissibility[case] * chain.outer_rate[case]
     for old, new, jump in edges:
         if old == new or jump == 0:
             continue
@@ -122,14 +133,14 @@ def _outgoing(chain: Dense, case: int, row: Floats) -> float:
         if change.touched:
             copy(change.hazards[:count], change.spare)
             before = change.spare
-        change.touched, change.first = True, first
+        change.touched, change.first, change.last = True, first, first + count
         added, ratio = shift_hazards(
             rates, susceptibility, exit, (factor * step[0], step[1], step[2]), before, change.hazards
         )
         if hidden < count:
             twice = _counted_twice(rates[hidden:], susceptibility[hidden:], baseline[hidden:], step[1], step[2])
             added -= factor * step[0] * twice
-        exposure += added + chain.transmissibility[case] * chain.outer_rate[case] * step[0] * (step[2] - step[1])
+        exposure += added + throughout * step[0] * (step[2] - step[1])
         product *= ratio if 1e-100 < ratio < 1e100 else math.nan
     if product > 0:
         return math.log(product) - exposure
@@ -200,7 +211,7 @@ def propose(chain: Dense, case: int, times: Floats, infected: bool) -> float:
 def keep(chain: Dense, case: int, gained: float, rng: Generator) -> None:
     change, contacts = chain.change, chain.outward
     if change.touched and is_dense(chain):
-        copy(change.hazards[: chain.size - change.first], chain.hazard[change.first :])
+        copy(change.hazards[: change.last - change.first], chain.hazard[change.first :])
     elif change.touched:
         for k in range(contacts.count):
             chain.hazard[contacts.case[k]] = change.hazards[k]
@@ -208,6 +219,7 @@ def keep(chain: Dense, case: int, gained: float, rng: Generator) -> None:
     if change.rival >= 0:
         chain.hazard[change.rival] = change.rival_hazard
     chain.log_likelihood += gained
+    note_exit(chain, case)
     if not change.infected:
         add_column(chain, case)
 

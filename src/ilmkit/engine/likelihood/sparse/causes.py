@@ -8,9 +8,8 @@ import math
 from numpy.random import Generator
 
 from ilmkit.engine.compiler.jit import inline, inner
-from ilmkit.engine.compiler.vector import greater, lesser
+from ilmkit.engine.compiler.vector import greater, lesser, unsigned
 from ilmkit.engine.hazard.output import ONSET, STOP, stage_weight
-from ilmkit.engine.hazard.risk import nth
 from ilmkit.engine.hazard.tree import node_after
 from ilmkit.engine.hazard.world import SUSCEPTIBILITY, TRANSMISSIBILITY, step_at
 from ilmkit.engine.likelihood.sparse.contacts import add_contact, emitted, gap_between, own_value, taken
@@ -31,9 +30,7 @@ def _rate(chain: Sparse, route: int, source: int, target: int, time: float) -> f
 
 @inline
 def _may_be_infectious(chain: Sparse, who: int, time: float) -> bool:
-    infections = chain.infections
-    begun = infections.first_time[who] < time
-    return bool(begun and time <= infections.spells[nth(infections, who, infections.count[who] - 1), STOP])
+    return bool((chain.infections.first_time[unsigned(who)] < time) & (time <= chain.last_stop[unsigned(who)]))
 
 
 @inline

@@ -4,7 +4,7 @@ import math
 
 from ilmkit.engine.compiler.jit import inline, inner
 from ilmkit.engine.compiler.vector import greater, lesser
-from ilmkit.engine.hazard.output import BACK, INFECTED, set_spell
+from ilmkit.engine.hazard.output import BACK, INFECTED, STOP, set_spell
 from ilmkit.engine.hazard.risk import count_before, nth
 from ilmkit.engine.likelihood.sparse.state import Sparse
 from ilmkit.engine.likelihood.state import arrivals_between, last_event
@@ -58,7 +58,7 @@ def enlist(chain: Sparse, case: int) -> bool:
     for later in range(count, place, -1):
         rows[later] = rows[later - 1]
     rows[place], infections.count[who] = case, count + 1
-    infections.first_time[who] = spells[rows[0], INFECTED]
+    infections.first_time[who], chain.last_stop[who] = spells[rows[0], INFECTED], spells[rows[count], STOP]
     apart = place == 0 or spells[rows[place - 1], BACK] <= spells[case, INFECTED]
     return bool(apart and (place == count or spells[case, BACK] <= spells[rows[place + 1], INFECTED]))
 
@@ -71,6 +71,7 @@ def delist(chain: Sparse, case: int) -> None:
         rows[later] = rows[later + 1]
     infections.count[who] = count
     infections.first_time[who] = infections.spells[rows[0], INFECTED] if count else math.inf
+    chain.last_stop[who] = infections.spells[rows[count - 1], STOP] if count else -math.inf
 
 
 @inner

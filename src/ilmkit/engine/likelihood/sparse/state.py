@@ -17,9 +17,10 @@ from ilmkit.engine.likelihood.state import Chain
 
 
 class Links(Bundle):
-    """Individual i is one end of the links `first[i]` up to `first[i + 1]`. They are cut to the window and culls."""
+    """Individual i is one end of the links `first[i]` up to `last[i]`. They are cut to the window and culls."""
 
     first: IntVector
+    last: IntVector
     other: IntVector
     opens: Vector
     closes: Vector
@@ -66,7 +67,7 @@ class Bound(Bundle):
     """What tuning has learnt of susceptibility. Any choice gives the same posterior."""
 
     peak: Vector  # by individual: its own susceptibility is rarely above this
-    least_peak: Vector  # by pattern: among those who ever have it
+    over_peak: Vector  # by pattern: 1 over the least peak among those who ever have it
     total: Matrix  # (route, node): the sum of `peak`
     by_ring: Cube  # (route, source, ring): likewise, over a source's distant targets
     ready: IntVector  # by source: those are summed when first needed
@@ -123,7 +124,8 @@ class Strengths(Bundle):
     own: Matrix  # (susceptibility or transmissibility, pattern)
     kernel: Vector  # at `Close.distances`, then 1
     link: Vector
-    ring: Matrix  # (route, ring): the kernel's bound, times as much as any susceptibility exceeds its peak
+    excess: float  # as much as any susceptibility exceeds its peak
+    ring: Matrix  # (route, ring): the kernel's bound, times that
     total: Matrix  # (case, route): that, times the peaks, summed over its distant targets
 
 
@@ -194,7 +196,6 @@ class Change(Bundle):
     is_touched: IntVector  # by case, like the next two
     added: Vector
     turnover: Vector  # the sum of the sizes of what was added
-    whole: Vector  # by route: the strength of the links that take in all of a stretch of output
 
 
 class Sparse(Chain):
@@ -204,6 +205,7 @@ class Sparse(Chain):
     bound: Bound
     kernel: Kernel
     infections: Infections
+    last_stop: Vector  # by individual: when its latest infection stops spreading
     room: int  # for the infections of one individual
     sums: Sums
     trial_sums: Sums
@@ -222,5 +224,7 @@ class Sparse(Chain):
     hazard: Vector  # by case: from close sources and sparks, where that is its cause; else inf
     inward: Vector  # by inward link: its strength
     pull: Vector  # by case; NaN until it is wanted
+    strongest: Vector  # the greatest of the rates that add up to it
     spark_exposure: Vector  # by unit
+    listed: IntVector  # room for the links of one individual
     distances: Vector  # room for the kernel's input

@@ -6,7 +6,7 @@ from numpy.random import Generator
 
 from ilmkit._arrays import Floats
 from ilmkit.engine.compiler.jit import inline, inner
-from ilmkit.engine.compiler.vector import copy, dot, fill, greater
+from ilmkit.engine.compiler.vector import copy, dot, fill, greater, largest_product, unsigned
 from ilmkit.engine.hazard.kernels import CUSTOM, kernel_at, kernel_at_logs, kernel_value
 from ilmkit.engine.hazard.output import INFECTED
 from ilmkit.engine.hazard.terms import set_both_parts, set_curves, set_periods, set_stages, set_table
@@ -52,6 +52,8 @@ def _set_strengths(chain: Sparse, factors: Factors, out: Strengths) -> None:
     for table in (SUSCEPTIBILITY, TRANSMISSIBILITY):
         if not _same_table(chain, table, factors.logs, out.made_for):
             set_table(chain.study.world.terms, factors, table, False, out.own[table])
+            if table == SUSCEPTIBILITY:
+                out.excess = greater(largest_product(chain.bound.over_peak, out.own[table]), 1.0)
     if count and not _same_kernel(chain, factors.logs, out.made_for):
         if chain.kernel.kind == CUSTOM:
             copy(close.distances, chain.distances)
@@ -61,12 +63,10 @@ def _set_strengths(chain: Sparse, factors: Factors, out: Strengths) -> None:
     copy(factors.logs, out.made_for)
     susceptibility, transmissibility = out.own[SUSCEPTIBILITY], out.own[TRANSMISSIBILITY]
     for link in range(len(out.link)):
-        own = transmissibility[close.source_pattern[link]] * susceptibility[close.target_pattern[link]]
-        out.link[link] = own * close.weight[link] * out.kernel[close.gauge[link]]
-    excess = 1.0
-    for pattern in range(len(chain.bound.least_peak)):
-        excess = greater(susceptibility[pattern] / chain.bound.least_peak[pattern], excess)
-    excess *= greater(factors.again, 1.0) * (1 + 1e-9)
+        source, target = unsigned(close.source_pattern[link]), unsigned(close.target_pattern[link])
+        own = transmissibility[source] * susceptibility[target]
+        out.link[link] = own * close.weight[link] * out.kernel[unsigned(close.gauge[link])]
+    excess = out.excess * greater(factors.again, 1.0) * (1 + 1e-9)
     for route in range(len(distant.route)):
         for ring in range(len(distant.ring_edges)):
             value = (
@@ -218,7 +218,7 @@ def rebuild(chain: Sparse, rng: Generator) -> None:
 def open_sweep(chain: Sparse) -> None:
     twin, strengths = chain.setting.close.twin, chain.strengths.link
     for link in range(len(twin)):
-        chain.inward[link] = strengths[twin[link]]
+        chain.inward[link] = strengths[unsigned(twin[link])]
     set_log_chances(chain)
     for case in range(chain.size):
         counted = chain.counted[case] and chain.cause[case] < 0

@@ -356,7 +356,7 @@ def close_case(chain: Sparse, case: int) -> None:
     who, unit = chain.person[case], unit_of(chain, case)
     copy(infections.spells[last], infections.spells[case])
     copy(chain.strengths.total[last], chain.strengths.total[case])
-    chain.person[last], chain.pull[case] = who, chain.pull[last]
+    chain.person[last], chain.pull[case] = who, math.nan
     infections.row[infections.first[who] + place_in_list(chain, last)] = case
     chain.counted[case], chain.cause[case], chain.hazard[case] = (
         chain.counted[last],
