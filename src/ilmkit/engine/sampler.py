@@ -7,7 +7,7 @@ from numpy.random import Generator
 from ilmkit._arrays import Floats
 from ilmkit.engine.compiler.bundle import Bundle, Matrix
 from ilmkit.engine.compiler.generic import generic
-from ilmkit.engine.compiler.jit import entry, inline, inner
+from ilmkit.engine.compiler.jit import entry, inner
 from ilmkit.engine.compiler.vector import copy, lesser
 from ilmkit.engine.hazard.terms import set_periods, set_stages
 from ilmkit.engine.likelihood.interface import (
@@ -37,7 +37,7 @@ from ilmkit.engine.moves.parameters import (
     weigh,
 )
 from ilmkit.engine.moves.period_parameters import reflect_size, slice_parameter
-from ilmkit.engine.moves.plan import Plan, threshold
+from ilmkit.engine.moves.plan import Plan, threshold, turns
 from ilmkit.engine.moves.shift import propose_block, sweep_shifts
 from ilmkit.engine.moves.slide import propose_slide
 from ilmkit.engine.moves.stretch import propose_stretch
@@ -89,12 +89,6 @@ def load(chain: Chain, rng: Generator, parts: Floats) -> None:
 def _record_likelihood(chain: Chain, out: Floats) -> None:
     out[TRANSMISSION], out[PERIODS] = transmission_likelihood(chain), period_likelihood(chain)
     out[OBSERVATION] = observation_likelihood(chain)
-
-
-@inline
-def _repeats(plan: Plan, move: int, rng: Generator) -> int:
-    whole = math.floor(plan.repeats[move])
-    return int(whole + (plan.repeats[move] > whole and rng.random() < plan.repeats[move] - whole))
 
 
 @inner
@@ -155,7 +149,7 @@ def _try_whole(chain: Chain, spaces: Spaces, plan: Plan, move: int, rng: Generat
 def _make_moves(chain: Chain, spaces: Spaces, plan: Plan, first: int, last: int, rng: Generator) -> None:
     for move in range(first, last):
         kind = plan.kind[move]
-        for _ in range(_repeats(plan, move, rng)):
+        for _ in range(1 if kind <= kinds.CLUSTER else turns(plan, move, rng)):
             if kind == kinds.SHIFT:
                 sweep_shifts(chain, spaces.proposals[0], plan, move, rng)
             elif kind == kinds.CLUSTER:

@@ -15,7 +15,7 @@ from ilmkit.engine.compiler.vector import copy
 from ilmkit.engine.likelihood.interface import keep, propose, strong_sources, undo
 from ilmkit.engine.likelihood.periods import density_change
 from ilmkit.engine.likelihood.state import Chain
-from ilmkit.engine.moves.plan import Plan, pick, threshold
+from ilmkit.engine.moves.plan import Plan, pick, threshold, turns
 from ilmkit.engine.moves.shift import leading_run, propose_shift, shifted
 
 MEMBERS = 8
@@ -93,16 +93,15 @@ def sweep_clusters(chain: Chain, cluster: Cluster, plan: Plan, move: int, rng: G
     fixed = chain.study.fixed
     for turn in range(chain.size):
         case = turn if turn < fixed else fixed + pick(chain.size - fixed, rng)
-        if leading_run(chain, case) < 0:
-            continue
-        count, pull = _gather(chain, cluster, case, _TIGHT / plan.slide_scale / rng.random())
-        if count == 1:
-            continue
-        log_ratio = propose_shift(chain, plan, case, 0, pull, rng, cluster.times[0])
-        shift = cluster.times[0, 0] - chain.times[case, 0]
-        for member in range(1, count):
-            log_ratio += _follow(chain, cluster.case[member], shift, cluster.times[member])
-        needed = threshold(plan, move, rng, False) - log_ratio
-        if needed < math.inf:
-            _in_turn(chain, cluster, count, shift > 0)
-            plan.accepted[move] += _try_shift(chain, cluster, count, needed, rng)
+        for _ in range(turns(plan, move, rng) if leading_run(chain, case) >= 0 else 0):
+            count, pull = _gather(chain, cluster, case, _TIGHT / plan.slide_scale / rng.random())
+            if count == 1:
+                continue
+            log_ratio = propose_shift(chain, plan, case, 0, pull, rng, cluster.times[0])
+            shift = cluster.times[0, 0] - chain.times[case, 0]
+            for member in range(1, count):
+                log_ratio += _follow(chain, cluster.case[member], shift, cluster.times[member])
+            needed = threshold(plan, move, rng, False) - log_ratio
+            if needed < math.inf:
+                _in_turn(chain, cluster, count, shift > 0)
+                plan.accepted[move] += _try_shift(chain, cluster, count, needed, rng)

@@ -20,7 +20,7 @@ class Plan(Bundle):
 
     kind: IntVector
     subject: IntVector  # the event, period or parameter that it moves
-    repeats: Vector  # in an iteration; a fraction is a probability
+    repeats: Vector  # in an iteration, and in a sweep for each case; a fraction is a probability
     direction: Matrix  # (move, parameter), on the log scale
     step: Vector
     slow: IntVector  # whether it needs a pass over the pairs
@@ -51,6 +51,12 @@ def threshold(plan: Plan, move: int, rng: Generator, death: bool) -> float:
     """What the log acceptance ratio must exceed. NaN never does. A death's ratio is a birth's upside down."""
     plan.tried[move] += 1
     return float(-rng.standard_exponential() + (plan.tilt[move] if death else -plan.tilt[move]))
+
+
+@inline
+def turns(plan: Plan, move: int, rng: Generator) -> int:
+    whole = math.floor(plan.repeats[move])
+    return int(whole + (plan.repeats[move] > whole and rng.random() < plan.repeats[move] - whole))
 
 
 @inline

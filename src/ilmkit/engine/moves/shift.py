@@ -12,7 +12,7 @@ from ilmkit.engine.hazard.world import has_ratios
 from ilmkit.engine.likelihood.interface import keep, propose, pull_on, undo
 from ilmkit.engine.likelihood.periods import density_change, is_random, scale_of, sum_periods
 from ilmkit.engine.likelihood.state import Chain
-from ilmkit.engine.moves.plan import Plan, pick, threshold
+from ilmkit.engine.moves.plan import Plan, pick, threshold, turns
 
 _LOCAL_SHARE = 0.1  # small steps find the narrow gaps that a draw from the period would miss
 _TRIES = 6
@@ -143,6 +143,7 @@ def propose_shift(chain: Chain, plan: Plan, case: int, event: int, pull: float, 
 
 @inner
 def sweep_shifts(chain: Chain, out: Floats, plan: Plan, move: int, rng: Generator) -> None:
+    """A case takes its turns in a row. That mixes as well as separate sweeps, and finds its pairs in the cache."""
     event, fixed = plan.subject[move], chain.study.fixed
     for turn in range(0 if plan.shifts_cases else fixed, chain.size):
         # The hidden are taken at random, since their order tells of their past, and no move may depend on that.
@@ -150,10 +151,11 @@ def sweep_shifts(chain: Chain, out: Floats, plan: Plan, move: int, rng: Generato
         if not leads_run(chain, case, event):
             continue
         pull = pull_on(chain, case) if event <= chain.study.world.course.onset else 0.0
-        needed = threshold(plan, move, rng, False) - propose_shift(chain, plan, case, event, pull, rng, out)
-        if needed < math.inf:
-            screen_next(chain, plan, rng)
-            plan.accepted[move] += settle(chain, case, propose(chain, case, out, True), needed, rng)
+        for _ in range(turns(plan, move, rng)):
+            needed = threshold(plan, move, rng, False) - propose_shift(chain, plan, case, event, pull, rng, out)
+            if needed < math.inf:
+                screen_next(chain, plan, rng)
+                plan.accepted[move] += settle(chain, case, propose(chain, case, out, True), needed, rng)
 
 
 @inline

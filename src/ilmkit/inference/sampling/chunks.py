@@ -99,7 +99,7 @@ def chunk_length(problem: Problem, schedule: Schedule) -> int:
     work = 1000.0 + 30_000 * (problem.rates.kind == CUSTOM) + sweep * problem.sums.samples_contacts
     for move in schedule.moves:
         if move.kind in ("shift", "cluster"):
-            work += move.repeats * (sweep * (not problem.record.complete) + 300 * sources)
+            work += move.repeats * move.share**0.5 * (sweep * (not problem.record.complete) + 300 * sources)
         else:
             cost = one_pass if move.slow else 200 + 5 * problem.study.fixed
             work += move.repeats * move.share * (3 if move.kind == "replay" else 1) * (600 if move.is_local else cost)

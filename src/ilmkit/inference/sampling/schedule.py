@@ -41,6 +41,8 @@ KINDS = {
 # How often a slow parameter also walks by itself, in case tuning saw a correlation that holds in one region only.
 SPARE_WALK = 0.25
 _FEW_CASES = 300  # with more, no one cluster holds back a parameter
+_MANY_CASES = 500  # with more, a pass over the pairs costs several shifts of each case
+IN_A_ROW = 4  # shifts of an infection, which bring it close to a fresh draw given all else
 _TARGET = 0.33  # the best acceptance rate for a two-humped step in one dimension
 
 
@@ -58,7 +60,7 @@ class Move:
     slow: bool = False
     holds_exposure: bool = False
     tilt: float = 0.0
-    share: float = 1.0  # of its repeats; less when something else holds the chain back
+    share: float = 1.0  # of its repeats, by how much it holds the chain back
 
     @property
     def is_local(self) -> bool:
@@ -94,8 +96,14 @@ def _block_pool(problem: Problem, controls: Controls) -> Ints:
     return problem.rows[cases]
 
 
+def passes_are_dear(problem: Problem) -> bool:
+    """Whether a pass over the pairs can cost more than a few shifts of each case. On a network it never does."""
+    return problem.rates.uses_distance or problem.sums.samples_contacts
+
+
 def time_moves(problem: Problem, controls: Controls, births: float) -> Iterator[Move]:
     record, pool = problem.record, len(_block_pool(problem, controls))
+    large = problem.cases > _MANY_CASES and passes_are_dear(problem)
     for column, event in enumerate(record.events):
         if column and not np.isnan(record.lengths[column - 1]):
             continue
@@ -103,7 +111,8 @@ def time_moves(problem: Problem, controls: Controls, births: float) -> Iterator[
         if len(record.candidates) or (in_cases and controls.block_size is None):
             # Times within their day matter little beside those that are free to roam.
             narrow = problem.loose.any() and not (problem.loose[:, column].any() or len(record.candidates))
-            yield Move("shift", f"{event} times", column, repeats=0.3 if narrow else 2.0 if problem.test_gap else 1.0)
+            repeats = 0.3 if narrow else 2.0 if problem.test_gap else 1.0
+            yield Move("shift", f"{event} times", column, repeats, share=IN_A_ROW if large and not column else 1)
         if in_cases and pool:
             blocks = math.ceil(pool / controls.block_size) if controls.block_size else min(pool, 32)
             yield Move("block", f"{event} times, in blocks", column, blocks, slow=True)

@@ -11,11 +11,13 @@ from ilmkit.inference.sampling.births import birth_share
 from ilmkit.inference.sampling.chunks import State
 from ilmkit.inference.sampling.controls import Controls
 from ilmkit.inference.sampling.schedule import (
+    IN_A_ROW,
     SPARE_WALK,
     Move,
     Schedule,
     counted_moves,
     in_order,
+    passes_are_dear,
     period_moves,
     replay_move,
     time_moves,
@@ -30,6 +32,8 @@ WINDOWS = (20, 30, 50, 100, 200, 400, 800, 1600)
 SETTLING = 30  # iterations in which steps adjust to the last shape
 _DRAG = {"reflect": 2.5, "stretch": 1.5}  # a rate's variance, over its variance given the lengths
 _DRAGGING = 40  # iterations for an effective draw of a transmission parameter, past which the times are to blame
+_QUICK = 10  # iterations for an effective draw, up to which every move keeps all of its turns
+_HEADROOM, _LEAST_SHARE = 1.1, 0.25
 _REPLAY_WORTH = 0.03  # the least mean squared jump, in posterior variances, that pays for a replay
 _REFERENCES = 40
 
@@ -138,18 +142,41 @@ def next_schedule(
     return replace(schedule, jumping=names, centre=shape[0], factor=shape[1])
 
 
+def _shifts_infections(move: Move) -> bool:
+    return move.kind == "shift" and move.subject == 0
+
+
+def _with_shares(schedule: Schedule, old: Schedule, lags: dict[tuple[str, ...], float], slowest: float) -> list[Move]:
+    """Passes over the pairs get fewer turns as far as their parameters, whose `lags` are by kind of move, can wait."""
+    shares = {}
+    for kinds, lag in lags.items():
+        before = next((move.share for move in old.moves if move.kind in kinds and move.slow), 1.0)
+        # Past a point it is the times that hold a parameter back, and more turns of its own would be wasted.
+        most = 0.5 if "walk" in kinds and lag * before > _DRAGGING else 1.0
+        shares |= dict.fromkeys(kinds, float(np.clip(before * _HEADROOM * lag / slowest, _LEAST_SHARE, most)))
+    return [replace(move, share=shares.get(move.kind, 1.0)) if move.slow else move for move in schedule.moves]
+
+
 def against_drag(problem: Problem, schedule: Schedule, old: Schedule, logs: Floats) -> Schedule:
-    """Where the unobserved infections hold a transmission parameter back, spend the time on them, and try a replay."""
-    names, tuned = list(problem.model.priors), [problem.parameters.names[index] for index in tuned_parameters(problem)]
+    """Where the unobserved infections hold a parameter back, spend the time on them, and try a replay."""
+    parameters, names = problem.parameters, list(problem.model.priors)
+    tuned = [parameters.names[index] for index in tuned_parameters(problem)]
     if logs.shape[1] < 100 or not (tuned and problem.loose[:, 0].any()):
         return schedule
     lags = {name: logs[:, :, 0].size / ess_bulk(logs[:, :, place]) for place, name in enumerate(names)}
-    slowest, replayed = max(tuned, key=lags.__getitem__), [move for move in old.moves if move.kind == "replay"]
-    if not (lags[slowest] > _DRAGGING or replayed) or np.isnan(list(lags.values())).any():
+    helped = max((move.share for move in old.moves if _shifts_infections(move)), default=1.0) ** 0.5
+    if not helped * max(lags.values()) > _QUICK or np.isnan(list(lags.values())).any():
         return schedule
-    periods_wait = all(lag < lags[slowest] / 2 for name, lag in lags.items() if name not in tuned)
-    shares = {"jump": 0.5, "walk": 0.5} | ({"slide": 0.2, "stretch": 0.2} if periods_wait else {})
-    moves = [replace(move, share=shares.get(move.kind, 1.0)) if move.slow else move for move in schedule.moves]
+    groups = {
+        ("jump", "walk"): [lags[name] for name in tuned if parameters.is_slow(parameters.index[name])],
+        ("slide", "stretch"): [lag for name, lag in lags.items() if name not in tuned],
+    }
+    moves = _with_shares(schedule, old, {k: max(each, default=0.0) for k, each in groups.items()}, max(lags.values()))
+    if passes_are_dear(problem):
+        moves = [replace(move, share=IN_A_ROW) if _shifts_infections(move) else move for move in moves]
+    slowest, replayed = max(tuned, key=lags.__getitem__), [move for move in old.moves if move.kind == "replay"]
+    if not (lags[slowest] > _DRAGGING or replayed):
+        return replace(schedule, moves=tuple(moves))
     if logs.shape[1] >= 400 and problem.is_dense and problem.rates.uses_distance and not len(problem.record.candidates):
         # One posterior sd of the slowest, with what the others do on average meanwhile.
         covariance = np.atleast_2d(np.cov(logs.reshape(-1, len(names)).T))[names.index(slowest)]
@@ -190,6 +217,8 @@ def thrifty(
     values = problem.parameters.values(states[0].logs)
     mirrored = [m.direction for m in schedule.moves if m.kind == "reflect" and rates.get((m.kind, m.name), 0) > 0.8]
 
+    in_a_row = any(_shifts_infections(move) and move.share > 1 for move in schedule.moves)
+
     def repeats(move: Move) -> float:
         if move.kind == "jump":
             return 2 * least if jump < 0.05 else max(1, slow // 2) if move.slow else 2
@@ -203,10 +232,10 @@ def thrifty(
             return 0.1 if move.direction in mirrored else 1  # a fresh draw would undo the overshoot
         if move.kind == "stretch" or (move.kind == "slide" and move.subject != PART):
             # Its squared jump, against that of a draw given the lengths. A slide also moves the times against the
-            # removals, which is worth more than shows in the rate.
+            # removals, which is worth more than shows in the rate, unless shifts in a row do that.
             information = 0.5 if _is_of_shape(move) else problem.parameters.moments(values, move.subject)[1] ** -2
             worth = move.step**2 * rates.get((move.kind, move.name), 0) * information * problem.cases
-            worth *= 4 if move.kind == "slide" else 1
+            worth *= 4 if move.kind == "slide" and not in_a_row else 1
             return least if worth < 0.3 else 1 if worth < 1.5 else 2
         return move.repeats
 
