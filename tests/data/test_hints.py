@@ -83,6 +83,21 @@ def test_labels_keep_their_text(saved, tmp_path, pair):
         same(population.covariate("pen"), [float(pair[0])] * 3)
 
 
+def test_ids_and_labels_give_the_likelihood_worked_by_hand(saved, tmp_path):
+    """The first case meets the second, who falls ill at 3, and one who escapes. The fourth meets nobody."""
+    model = ilm.Model("SIR", networks={"pen": 0.2}, spark=0.05)
+    right = np.log(0.2 + 0.05) - 0.2 * (3 + 5) - 0.05 * (3 + 8 + 8)
+    rows = "tag_id,infection,removal 2,0,5 3,3,8 4,, 1,,"
+    links = table("source,target 2,3 2,4")
+    linked = ilm.read_outbreak(saved(rows), networks={"pen": links}, columns={"id": "tag_id"})
+    assert ilm.log_likelihood(model, linked).transmission == pytest.approx(right)
+
+    penned = ilm.read_outbreak(saved("pen,infection,removal 7.1,0,5 7.1,3,8 7.1,, 7.10,,"), groups="pen")
+    penned.to_csv(tmp_path / "again.csv")
+    for outbreak in (penned, ilm.read_outbreak(tmp_path / "again.csv", groups="pen")):
+        assert ilm.log_likelihood(model, outbreak).transmission == pytest.approx(right - 0.2 * 5)
+
+
 def test_numbers_stay_numbers(saved):
     frame = ilm.read_population(saved("id,a,b a,0.0,1.50 b,-0.0,2.25")).to_frame()
     assert frame.dtypes[["a", "b"]].tolist() == [float, float]

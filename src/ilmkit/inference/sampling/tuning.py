@@ -32,8 +32,7 @@ WINDOWS = (20, 30, 50, 100, 200, 400, 800, 1600)
 SETTLING = 30  # iterations in which steps adjust to the last shape
 _DRAG = {"reflect": 2.5, "stretch": 1.5}  # a rate's variance, over its variance given the lengths
 _DRAGGING = 40  # iterations for an effective draw of a transmission parameter, past which the times are to blame
-_QUICK = 10  # iterations for an effective draw, up to which every move keeps all of its turns
-_HEADROOM, _LEAST_SHARE = 1.1, 0.25
+_QUICK = 10  # iterations for an effective draw, up to which one shift of each infection is enough
 _REPLAY_WORTH = 0.03  # the least mean squared jump, in posterior variances, that pays for a replay
 _REFERENCES = 40
 
@@ -146,37 +145,34 @@ def _shifts_infections(move: Move) -> bool:
     return move.kind == "shift" and move.subject == 0
 
 
-def _with_shares(schedule: Schedule, old: Schedule, lags: dict[tuple[str, ...], float], slowest: float) -> list[Move]:
-    """Passes over the pairs get fewer turns as far as their parameters, whose `lags` are by kind of move, can wait."""
-    shares = {}
-    for kinds, lag in lags.items():
-        before = next((move.share for move in old.moves if move.kind in kinds and move.slow), 1.0)
-        # Past a point it is the times that hold a parameter back, and more turns of its own would be wasted.
-        most = 0.5 if "walk" in kinds and lag * before > _DRAGGING else 1.0
-        shares |= dict.fromkeys(kinds, float(np.clip(before * _HEADROOM * lag / slowest, _LEAST_SHARE, most)))
-    return [replace(move, share=shares.get(move.kind, 1.0)) if move.slow else move for move in schedule.moves]
+def _is_in_a_row(schedule: Schedule) -> bool:
+    return any(_shifts_infections(move) and move.share > 1 for move in schedule.moves)
+
+
+def _in_a_row(problem: Problem, schedule: Schedule, old: Schedule, lag: float) -> Schedule:
+    """Shift each infection several times, if the slowest parameter would take long with one shift."""
+    helped = IN_A_ROW**0.5 if _is_in_a_row(old) else 1.0
+    if not (passes_are_dear(problem) and helped * lag > _QUICK):
+        return schedule
+    moves = (replace(move, share=IN_A_ROW) if _shifts_infections(move) else move for move in schedule.moves)
+    return replace(schedule, moves=tuple(moves))
 
 
 def against_drag(problem: Problem, schedule: Schedule, old: Schedule, logs: Floats) -> Schedule:
     """Where the unobserved infections hold a parameter back, spend the time on them, and try a replay."""
-    parameters, names = problem.parameters, list(problem.model.priors)
-    tuned = [parameters.names[index] for index in tuned_parameters(problem)]
+    names, tuned = list(problem.model.priors), [problem.parameters.names[index] for index in tuned_parameters(problem)]
     if logs.shape[1] < 100 or not (tuned and problem.loose[:, 0].any()):
         return schedule
     lags = {name: logs[:, :, 0].size / ess_bulk(logs[:, :, place]) for place, name in enumerate(names)}
-    helped = max((move.share for move in old.moves if _shifts_infections(move)), default=1.0) ** 0.5
-    if not helped * max(lags.values()) > _QUICK or np.isnan(list(lags.values())).any():
-        return schedule
-    groups = {
-        ("jump", "walk"): [lags[name] for name in tuned if parameters.is_slow(parameters.index[name])],
-        ("slide", "stretch"): [lag for name, lag in lags.items() if name not in tuned],
-    }
-    moves = _with_shares(schedule, old, {k: max(each, default=0.0) for k, each in groups.items()}, max(lags.values()))
-    if passes_are_dear(problem):
-        moves = [replace(move, share=IN_A_ROW) if _shifts_infections(move) else move for move in moves]
+    schedule = _in_a_row(problem, schedule, old, max(lags.values()))
     slowest, replayed = max(tuned, key=lags.__getitem__), [move for move in old.moves if move.kind == "replay"]
-    if not (lags[slowest] > _DRAGGING or replayed):
-        return replace(schedule, moves=tuple(moves))
+    if not (lags[slowest] > _DRAGGING or replayed) or np.isnan(list(lags.values())).any():
+        return schedule
+    # Shifts in a row already take most of the time, and then fewer passes would save little.
+    shares = {} if _is_in_a_row(schedule) else {"jump": 0.5, "walk": 0.5}
+    if all(lag < lags[slowest] / 2 for name, lag in lags.items() if name not in tuned):
+        shares |= {"slide": 0.2, "stretch": 0.2}
+    moves = [replace(move, share=shares.get(move.kind, 1.0)) if move.slow else move for move in schedule.moves]
     if logs.shape[1] >= 400 and problem.is_dense and problem.rates.uses_distance and not len(problem.record.candidates):
         # One posterior sd of the slowest, with what the others do on average meanwhile.
         covariance = np.atleast_2d(np.cov(logs.reshape(-1, len(names)).T))[names.index(slowest)]
@@ -217,8 +213,6 @@ def thrifty(
     values = problem.parameters.values(states[0].logs)
     mirrored = [m.direction for m in schedule.moves if m.kind == "reflect" and rates.get((m.kind, m.name), 0) > 0.8]
 
-    in_a_row = any(_shifts_infections(move) and move.share > 1 for move in schedule.moves)
-
     def repeats(move: Move) -> float:
         if move.kind == "jump":
             return 2 * least if jump < 0.05 else max(1, slow // 2) if move.slow else 2
@@ -235,7 +229,7 @@ def thrifty(
             # removals, which is worth more than shows in the rate, unless shifts in a row do that.
             information = 0.5 if _is_of_shape(move) else problem.parameters.moments(values, move.subject)[1] ** -2
             worth = move.step**2 * rates.get((move.kind, move.name), 0) * information * problem.cases
-            worth *= 4 if move.kind == "slide" and not in_a_row else 1
+            worth *= 4 if move.kind == "slide" and not _is_in_a_row(schedule) else 1
             return least if worth < 0.3 else 1 if worth < 1.5 else 2
         return move.repeats
 
