@@ -9,18 +9,21 @@ import ilmkit as ilm
 from benchmarks import outbreaks
 from benchmarks.fitting import BRIEF, to_ess_400
 from benchmarks.measuring import Result, Tuned, effective_draw, peak_gigabytes, plain_pass, report_seconds
+from ilmkit.inference.setup import choice
+from verification.forcing import sampled_contacts
 
 PICTURE = Path("benchmarks/output/cases.png")
 
 
 def iteration_and_memory(model: ilm.Model, outbreak: ilm.Outbreak, tune: int) -> tuple[float, float]:
     """CPU seconds of a tuned iteration, and the most bytes that set-up and a chain hold."""
+    chain = Tuned(model, outbreak)
+    seconds = chain.iteration(chain.tune(tune))  # first, so that no code is loaded while memory is traced
     tracemalloc.start()
     Tuned(model, outbreak).tune(4)
     held = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    chain = Tuned(model, outbreak)
-    return chain.iteration(chain.tune(tune)), held
+    return seconds, held
 
 
 def _hidden(example: outbreaks.Example) -> tuple[ilm.Model, ilm.Outbreak]:
@@ -39,6 +42,10 @@ def ten_times_the_cases(quick):
         yield Result(f"milliseconds of an iteration {kind}, at {sizes[1]:,} cases", 1e3 * large[0])
         yield Result(f"against {sizes[0]:,} cases", large[0] / small[0], 15)
         yield Result("memory, likewise", large[1] / small[1], 12)
+        with sampled_contacts(choice.CLOSE):
+            small = iteration_and_memory(*_hidden(make(sizes[0])), 10 if quick else 80)
+        yield Result("against the same cases with their contacts sampled too", large[0] / small[0])
+        yield Result("memory, likewise", large[1] / small[1])
 
 
 def cases_on_a_map(quick):
