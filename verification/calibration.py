@@ -34,7 +34,7 @@ class Check:
     close: int | None = None
     replays: bool = False
     must_fail: bool = False
-    quick: int = 4  # replicates in the short form
+    quick: int = 4  # replicates in the short form, and in a control that must fail
 
     @contextmanager
     def forced(self):
@@ -93,7 +93,7 @@ def replicate_ranks(name, number):
 
 def _transmission(model, drawn):
     """The whole outbreak has nothing unreported, and reporting has no part in transmission."""
-    return ilm.log_likelihood(model.with_params(drawn.params | {"reporting": 1}), drawn.whole).transmission
+    return ilm.log_likelihood(model.with_params(drawn.params | {"reporting": 1}), drawn.whole()).transmission
 
 
 def p_value(ranks):
@@ -130,7 +130,8 @@ def _plot(tables, path):
 
 
 def run(options, names=tuple(CHECKS)) -> bool:
-    counts = [options.replicates or (CHECKS[name].quick if options.quick else REPLICATES) for name in names]
+    checks = [CHECKS[name] for name in names]
+    counts = [options.replicates or (each.quick if options.quick or each.must_fail else REPLICATES) for each in checks]
     limit = LEVEL / sum(_quantities(check.design) for check in CHECKS.values() if not check.must_fail)
     print(f"Calibration. A quantity fails if p < {limit:.1e}.")
     tables, right = {}, []

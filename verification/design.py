@@ -7,6 +7,7 @@ so that it reveals no hidden time. The true state is then an exact draw from the
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +30,7 @@ class Replicate(NamedTuple):
     """Arrays have a row for each infection, sorted by individual and then by time."""
 
     params: dict  # in the order of the priors; then any steps of the trend but the first, as exp(z)
-    whole: ilm.Outbreak  # every infection, with the exact times of all that had happened by the end
+    whole: Callable  # makes the outbreak of every infection, with the exact times of all that had happened by the end
     recorded: ilm.Outbreak
     who: np.ndarray
     times: np.ndarray  # (infection, event), in full: also those after the end or a cull
@@ -72,7 +73,8 @@ class Design:
 
     def replicate(self, rng):
         """Parameters from the prior, the whole outbreak that they give, and what is recorded of it."""
-        return self.draw(rng)[:3]
+        params, whole, recorded = self.draw(rng)[:3]
+        return params, whole(), recorded
 
     def draw(self, rng) -> Replicate:
         frame, options = self.population(rng)
@@ -93,7 +95,8 @@ class Design:
 
         frame, options = self._with_actions(frame, simulated), self._with_results(options, simulated)
         window = {} if self.until is None else {"start": 0, "end": self.until}
-        whole = self._outbreak(frame, options | window, who, dict(zip(self.model.events, times.T, strict=True)))
+        exact = dict(zip(self.model.events, times.T, strict=True))
+        whole = partial(self._outbreak, frame, options | window, who, exact)
         columns = self._record(times, kept, lambda: rng.random(len(frame))[who])
         if self.days:
             options, window = options | {"resolution": 1}, {name: time - 1 for name, time in window.items()}

@@ -77,9 +77,11 @@ def sources(request: Request) -> Content:
         yield Text(f"{given}, so there is no infection to trace.", "aside")
         return
     which = "infections that were probably caught here" if imports(fit.model) else "cases that are not seeds"
+    sure = (best["probability"] > 0.5).sum()
     yield Finding(
-        f"For {(best['probability'] > 0.5).sum():,} of the {len(best):,} {which}, one source is more likely than all "
-        "others together."
+        f"For {sure:,} of the {len(best):,} {which}, one source is more likely than all others together."
+        if sure
+        else f"For none of the {len(best):,} {which} is one source more likely than all others together."
     )
     yield Text(
         "These links are inferred from times, places and contacts, not observed. The tree is the single likeliest "
