@@ -1,14 +1,18 @@
 """Real and published data with known answers."""
 
 import json
+from itertools import product
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import ilmkit as ilm
+from ilmkit.inference.record.record import read_record
 from ilmkit.inference.results.diagnostics import mcse
+from ilmkit.inference.setup.problem import Problem
 from tests import plain_epidemic
+from verification.forcing import sampled_contacts
 
 HERDS = [
     f"herds_{chain}_{kernel}"
@@ -72,10 +76,7 @@ def test_the_slow_twin(reference, name):
     assert {part: result[part] for part in case["expect"]} == pytest.approx(case["expect"], abs=1e-6, rel=0)
 
 
-@pytest.mark.parametrize("name", NAMES["posterior"])
-def test_posterior_with_default_settings(reference, name):
-    case = cases(reference, "posterior")[name]
-    fit = ilm.fit(*load(reference, case), seed=1)
+def assert_right_posterior(fit, case):
     summary = fit.summary()
     assert fit.converged
     assert set(summary.index) == set(case["expect"])
@@ -83,6 +84,26 @@ def test_posterior_with_default_settings(reference, name):
         row = summary.loc[parameter]
         assert abs(row["mean"] - expected["mean"]) < 4 * np.hypot(row["mcse"], expected["mcse"]), parameter
         assert row["sd"] == pytest.approx(expected["sd"], rel=0.15), parameter
+
+
+@pytest.mark.parametrize("name", NAMES["posterior"])
+def test_posterior_with_default_settings(reference, name):
+    case = cases(reference, "posterior")[name]
+    assert_right_posterior(ilm.fit(*load(reference, case), seed=1), case)
+
+
+ON_A_MAP = ["tswv_sir", "tswv_sinr", "foo", "spatial_cauchy", "whole_days"]
+IN_GROUPS = ["abakaliki", "icu", "ecoli", "households", "households_by_size"]  # where no pair is closer than another
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("name", "close"), [*product(ON_A_MAP, (4, 64)), *product(IN_GROUPS, [0])])
+def test_posterior_with_sampled_contacts(reference, name, close):
+    case = cases(reference, "posterior")[name]
+    model, outbreak = load(reference, case)
+    with sampled_contacts(close):
+        assert Problem(model, outbreak, read_record(model, outbreak)).sums.samples_contacts
+        assert_right_posterior(ilm.fit(model, outbreak, target_ess=500, seed=1), case)
 
 
 def chance_of_infection(model, outbreak, **options):
