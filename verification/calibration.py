@@ -58,6 +58,7 @@ CHECKS = {
     "Replay move": Check(DESIGNS["SIR, explosive"], replays=True),
     **{f"Contacts, {close} close: {name}": Check(each, close) for close in (0, 12) for name, each in _DISTANT.items()},
     "Contacts, 0 close: even mixing and groups": Check(DESIGNS["SINR, manual blocks, constant kernel"], 0),
+    "Contacts, 0 close: reinfection in groups": Check(MORE_DESIGNS["SIS, through tests"], 0),
     "Wrong acceptance ratio": Check(_CONTROL, must_fail=True, quick=60),
     "Wrong acceptance ratio, with contacts": Check(_CONTROL, 0, must_fail=True, quick=60),
 }

@@ -93,7 +93,8 @@ def test_posterior_with_default_settings(reference, name):
 
 
 ON_A_MAP = ["tswv_sir", "tswv_sinr", "foo", "spatial_cauchy", "whole_days"]
-IN_GROUPS = ["abakaliki", "icu", "ecoli", "households", "households_by_size"]  # where no pair is closer than another
+# In these no pair is closer than another. Few patients of `icu` ever meet, so nearly every contact would be wasted.
+IN_GROUPS = ["abakaliki", "households", "households_by_size", "ecoli"]
 
 
 @pytest.mark.long

@@ -136,6 +136,12 @@ def test_one_dated_case_with_nothing_to_estimate(write):
     assert "about 1 will have been infected by 1 Jun 2024" in section(page, "forecast")
 
 
+def test_a_time_that_is_a_year_keeps_its_fraction(write):
+    frame = pd.DataFrame({"infection": [1991.37, None], "removal": [1993.62, None]})
+    fit = made_up.fit(ilm.Model("SIR", infectious=ilm.Period(length=2.25)), ilm.Outbreak.from_frame(frame))
+    assert "Mean removal time| 1993.62|" in section(write(fit), "predictive-check")
+
+
 def test_the_policy_in_force_is_simulated(fit, write):
     page = write(fit, control=ilm.RingCull(99, trigger="notification"), until=30)
     cases = ilm.predict(fit, control=ilm.RingCull(99, trigger="notification"), until=30, replicates=20, seed=0)

@@ -95,8 +95,8 @@ def predictive_check(request: Request) -> Content:
     minor = (results is not None or homes is not None) and not (table["p"] < LEVEL).any()
     folded = "Other measures of the replays" if minor else ""
     yield Drawing(partial(plots.predictive_check, prediction), "The real outbreak among its replays.", folded)
-    clock = fit.outbreak.clock
-    forms = [partial(_day, clock) if clock.dated and name in MOMENTS else cell for name in table.index]
+    when = partial(_time, fit.outbreak.clock, table.loc["duration", "observed"])
+    forms = [when if name in MOMENTS else cell for name in table.index]
     names = [STATISTIC_NAMES[name] for name in table.index]
     yield Table("The real outbreak and its replays", {"Measure": names, **_compared(table, forms)})
     if record.detection is not None or len(record.candidates):
@@ -130,8 +130,13 @@ def _verdict(missed: list[str], failed_checks: list[str]) -> Finding:
     return Finding("Outbreaks simulated from the model look like the real one, by every measure checked.", "good")
 
 
-def _day(clock: Clock, time: float) -> str:
-    return moment(clock, np.floor(time))
+def _time(clock: Clock, duration: float, time: float) -> str:
+    """A day, or a number that is as precise as the outbreak is short. It may be a year, so it has no commas."""
+    if not np.isfinite(time):
+        return cell(time)
+    if clock.dated:
+        return moment(clock, np.floor(time))
+    return f"{time:.{max(0, 2 - int(np.floor(np.log10(duration)))) if 0 < duration < np.inf else 2}f}"
 
 
 def _compared(table: pd.DataFrame, forms: Sequence[Callable[[float], str]]) -> dict[str, list[str]]:
