@@ -26,6 +26,19 @@ MORE_DESIGNS = {
         until=7,
         days=True,
     ),
+    "Whole days, infections hidden": Design(
+        ilm.Model(
+            "SINR",
+            susceptibility={"intercept": Gamma(6, 60)},
+            distance=ilm.PowerLawKernel(Gamma(12, 6)),
+            incubation=Period(mean=Plausible(1.5, 3.5), shape=3),
+            delay=Period(mean=1.5, shape=2),
+        ),
+        until=9,
+        seen={"infection": "never"},
+        detection="notification",
+        days=True,
+    ),
     "A step, with ratios": Design(
         ilm.Model(
             "SINR",

@@ -16,7 +16,7 @@ from tests.engine.harness import EVERY_DESIGN, Truth
 
 CULLED, SHAPES = "SINR, notifications alone, culling", "SEIR, shapes, networks and groups"
 STEP, TREND, SIS = "A step, with ratios", "A trend, under way", "SIS, through tests"
-WARDS = "Wards, importation and an imperfect test"
+WARDS, DAYS = "Wards, importation and an imperfect test", "Whole days, infections hidden"
 CAUCHY, KNOWN, TIGHT = "SIR, infections hidden, Cauchy", "SIR, all known, power law", "SIR, a tight prior"
 # The mirror allows for a Gamma or lognormal prior so well that almost none is refused, right or wrong.
 tight = EVERY_DESIGN[KNOWN].model.with_params({"infectious.rate": ilm.PositiveNormal(1.3, 0.15)})
@@ -45,6 +45,10 @@ CASES = [
     (CULLED, "walk"),
     (SHAPES, "walk"),
     (SHAPES, "prior"),
+    (DAYS, "shift"),
+    (DAYS, "cluster"),
+    (DAYS, "slide"),
+    (DAYS, "replay"),
     (STEP, "shift"),
     (STEP, "slice"),
     (STEP, "stretch"),
@@ -106,3 +110,13 @@ def test_move_keeps_the_posterior(name, kind):
 @pytest.mark.parametrize(("name", "kind"), CASES)
 def test_a_wrong_ratio_is_caught(name, kind):
     assert largest_drift(name, kind, 3.0) > 4
+
+
+@pytest.mark.parametrize("kind", ["slide", "cluster"])
+def test_a_report_within_its_day_does_not_hold_back_the_infection(kind):
+    moved = []
+    for truth in truths(DAYS)[:30]:
+        change = abs(truth.run([kind], 31).state.events.times - truth.state.events.times)
+        assert not change[:, 1][~truth.problem.loose[:, 1] & truth.problem.loose[:, 0]].any()
+        moved.append(change[:, 0].max())
+    assert max(moved) > 1

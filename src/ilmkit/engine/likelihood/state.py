@@ -44,6 +44,7 @@ class Study(Bundle):
     fixed: int
     recorded: IntVector  # by fixed case: a bit for each event on record
     detection: int  # the event, or -1
+    narrow: float  # bounds that are no farther apart hold a time within one interval of the resolution
     candidates: Candidates
     arrivals: Arrivals
 

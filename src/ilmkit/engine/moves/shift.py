@@ -33,10 +33,22 @@ def leads_run(chain: Chain, case: int, event: int) -> bool:
 
 
 @inline
+def _can_join(chain: Chain, case: int, event: int, first: int, last: int) -> bool:
+    """Whether the events from `first` to `last` are sampled, and none would hold `event` to one recorded interval."""
+    held = False
+    for other in range(first, last + 1):
+        held |= chain.upper[case, other] - chain.lower[case, other] <= chain.study.narrow
+    narrow = chain.upper[case, event] - chain.lower[case, event] <= chain.study.narrow
+    return is_free(chain, case, first, last) and (narrow or not held)
+
+
+@inner
 def leading_run(chain: Chain, case: int) -> int:
     """The last of the sampled events that move with the infection, or -1."""
     last, movable = -1, chain.times.shape[1] if case < chain.study.fixed else chain.study.detection
     while last + 1 < movable and is_free(chain, case, 0, last + 1):
+        if last >= 0 and math.isnan(chain.study.lengths[last]) and not _can_join(chain, case, 0, last + 1, last + 1):
+            break
         last += 1
     return last
 
@@ -78,12 +90,13 @@ def shifted(chain: Chain, case: int, first: int, last: int, shift: float, out: F
 
 @inline
 def _run(chain: Chain, case: int, event: int, rng: Generator) -> tuple[int, int]:
-    """The event with those tied to it; at random, also all before or after it, where they are all free."""
+    """The event with those tied to it; at random, also all before or after it, where they can join it."""
     final, last = chain.times.shape[1] - 1, event
     while last < final and not math.isnan(chain.study.lengths[last]):
         last += 1
-    first = 0 if event > 0 and is_free(chain, case, 0, event) and rng.random() < 0.5 else event
-    return first, final if last < final and is_free(chain, case, event, final) and rng.random() < 0.5 else last
+    first = 0 if event > 0 and _can_join(chain, case, event, 0, event) and rng.random() < 0.5 else event
+    extends = last < final and _can_join(chain, case, event, event, final) and rng.random() < 0.5
+    return first, final if extends else last
 
 
 @inline

@@ -19,7 +19,7 @@ from ilmkit.engine.likelihood.sparse.sums import close_pressure, likelihood, set
 from ilmkit.engine.moves.plan import Plan, threshold
 from ilmkit.engine.priors import FIXED, log_prior
 
-_ROUNDS = 3
+_FEWEST_ROUNDS, _MOST_ROUNDS = 3, 50  # between these, about as dear as a pass over the cases
 
 
 class Steps(Bundle):
@@ -133,7 +133,7 @@ def _move_sd(chain: Sparse, steps: Steps, log_sd: float, plan: Plan, move: int, 
 def update_trend(chain: Sparse, steps: Steps, plan: Plan, move: int, rng: Generator) -> None:
     factors, index, priors = chain.current, chain.study.world.trend, chain.study.priors
     _gather(chain, steps, rng)
-    for _ in range(_ROUNDS):
+    for _ in range(min(max(chain.study.fixed // (4 * len(steps.z)), _FEWEST_ROUNDS), _MOST_ROUNDS)):
         _move_steps(chain, steps, math.exp(2 * factors.logs[index]), plan, move, rng)
         if priors.kind[index] != FIXED:
             factors.logs[index] = _move_sd(chain, steps, factors.logs[index], plan, move, rng)

@@ -125,7 +125,7 @@ class Problem:
     def loose(self) -> Bools:
         """The sampled times that are not held within one interval of the resolution."""
         with np.errstate(invalid="ignore"):
-            loose: Bools = self.sampled & ~(self.record.upper - self.record.lower <= 1.01 * self.record.resolution)
+            loose: Bools = self.sampled & ~(self.record.upper - self.record.lower <= self.study.narrow)
         return loose
 
     @cached_property

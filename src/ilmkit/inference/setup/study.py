@@ -53,6 +53,7 @@ def make_study(record: Record, rates: Rates, parameters: Parameters, fixed: int,
         fixed=fixed,
         recorded=recorded,
         detection=-1 if record.detection is None else record.events.index(record.detection),
+        narrow=1.01 * record.resolution,
         candidates=Candidates(
             who=record.candidates, place=place, lower=record.candidate_lower, upper=record.candidate_upper
         ),
