@@ -1,6 +1,8 @@
 """The decorators that compile the engine."""
 
+import gc
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
@@ -49,7 +51,7 @@ def entry(function: Function) -> Function:
 
     def compile_once(signature: Any) -> Any:
         arguments = tuple(sigutils.normalize_signature(signature)[0])
-        with global_compiler_lock:
+        with global_compiler_lock, _without_collecting():
             if arguments not in dispatcher.overloads:
                 dispatcher.targetctx.refresh()
                 code = CachedCode(name, (sources, fingerprint(_homes(Bundle, arguments)), list(map(str, arguments))))
@@ -62,6 +64,18 @@ def entry(function: Function) -> Function:
 
     dispatcher.compile = compile_once
     return cast(Function, dispatcher)
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """The compiler makes millions of objects that all stay alive, and looking through them for garbage is slow."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def _homes(family: type[Bundle], arguments: tuple[Any, ...]) -> Iterator[str]:

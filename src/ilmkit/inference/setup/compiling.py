@@ -1,7 +1,5 @@
 """Compile the sampler that a problem needs, before any clock starts."""
 
-import gc
-
 import numba
 import numpy as np
 
@@ -18,12 +16,5 @@ def compile_sampler(dense: bool) -> None:
         sampler.load: (chain, rng, numba.float64[::1]),
         sampler.run: (chain, spaces, Plan, rng, sampler.Trace, numba.int64, numba.int64),
     }
-    # The compiler makes millions of objects that all stay alive, and looking through them for garbage is slow.
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        for entry, arguments in entries.items():
-            entry.compile(tuple(getattr(argument, "_numba_type_", argument) for argument in arguments))  # type: ignore[attr-defined]
-    finally:
-        if collecting:
-            gc.enable()
+    for entry, arguments in entries.items():
+        entry.compile(tuple(getattr(argument, "_numba_type_", argument) for argument in arguments))  # type: ignore[attr-defined]
