@@ -135,9 +135,13 @@ def make_distant(rates: Rates, record: Record, routes: list[int]) -> tuple[Dista
             near, reach = nearest_cases(rates, cases)
             points[row], radius[row], rings = rates.places.points.T, 0.0, _ring_edges(rates, sources)
             radius[row, cases] = reach**2
-    trees = [build_tree(each.T) for each in points]
+    # A group's points coincide. Taken in order of time, most of them are passed over in the search for a cause.
+    latest = np.full(size, np.inf)
+    np.minimum.at(latest, record.cases, record.upper[:, 0])
+    in_time = np.argsort(latest, kind="stable")
+    trees = [build_tree(each[in_time].T) for each in points]
     leaves, leaf_size = (trees[0].leaves, trees[0].leaf_size) if trees else (1, 1)
-    member = np.reshape([tree.member for tree in trees], (len(trees), size)).astype(np.int64)
+    member = np.reshape([in_time[tree.member] for tree in trees], (len(trees), size)).astype(np.int64)
     distant = Distant(
         route=np.array(routes),
         spatial=np.array(spatial),

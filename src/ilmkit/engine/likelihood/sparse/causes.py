@@ -16,6 +16,8 @@ from ilmkit.engine.likelihood.sparse.contacts import add_contact, emitted, gap_b
 from ilmkit.engine.likelihood.sparse.rings import ceiling, extent, leaf_range, squared_between
 from ilmkit.engine.likelihood.sparse.state import Sparse
 
+_FIRST_VISITS, _GROWTH = 4.0, 2.0  # the sources that a search may expect to visit at first, and then so many times more
+
 
 @inner
 def _rate(chain: Sparse, route: int, source: int, target: int, time: float) -> float:
@@ -84,18 +86,12 @@ def mark_sources(chain: Sparse, marking: bool) -> None:
 
 
 @inner
-def draw_cause(chain: Sparse, case: int, close: float, rng: Generator) -> float:
-    """By the tree, which passes over all sources whose clocks cannot ring first. `close` is the hazard from the other
-    causes. Gives an unbiased estimate of the whole log hazard: at rate h, E log(time) is a constant less log h."""
-    distant, contacts, who, time = chain.setting.distant, chain.contacts, chain.person[case], chain.times[case, 0]
-    if chain.current.profiled:  # nothing bounds its density
-        total = close + scan_distant(chain, case, math.inf)
-        wanted = rng.random() * total - close
-        if wanted >= 0:
-            scan_distant(chain, case, wanted)
-        return math.log(total)
-    first_ring = rng.standard_exponential()
-    soonest, source, by = first_ring / close, -1, -1
+def _first_ring(chain: Sparse, who: int, time: float, soonest: float, rng: Generator) -> tuple[float, int, int]:
+    """When the first distant clock rings, if before `soonest`, with its source and route; else the source is -1.
+
+    The tree passes over all sources whose clocks cannot ring first.
+    """
+    distant, contacts, source, by = chain.setting.distant, chain.contacts, -1, -1
     own = own_value(chain, chain.strengths, SUSCEPTIBILITY, who, time)
     for route in range(len(distant.route)):
         height, rings = _height(chain, route, who, time), chain.strengths.ring[route]
@@ -120,6 +116,38 @@ def draw_cause(chain: Sparse, case: int, close: float, rng: Generator) -> float:
                     step -= rate * soonest
             step = step - mass if cleared and node & 1 == 0 else rng.standard_exponential()
             node = node_after(node)
-    if source >= 0:
-        chain.cause[case] = add_contact(chain, by, source, who, time, -1)
-    return math.log(first_ring / soonest)
+    return soonest, source, by
+
+
+@inline
+def _most_from_groups(chain: Sparse, who: int, time: float) -> float:
+    """The hazard from the routes that ignore distance, if all their cases were infectious at once."""
+    distant, most = chain.setting.distant, 0.0
+    for route in range(len(distant.route)):
+        if not distant.spatial[route]:
+            bound = ceiling(distant, chain.strengths.ring[route], 0.0)
+            most += _height(chain, route, who, time) * chain.contacts.output[route, 1] * bound
+    return most * own_value(chain, chain.strengths, SUSCEPTIBILITY, who, time)
+
+
+@inner
+def draw_cause(chain: Sparse, case: int, close: float, rng: Generator) -> float:
+    """`close` is the hazard from the other causes. Gives an unbiased estimate of the whole log hazard: at rate h,
+    E log(time) is a constant less log h."""
+    who, time = chain.person[case], chain.times[case, 0]
+    if chain.current.profiled:  # nothing bounds its density
+        total = close + scan_distant(chain, case, math.inf)
+        wanted = rng.random() * total - close
+        if wanted >= 0:
+            scan_distant(chain, case, wanted)
+        return math.log(total)
+    # A search costs more the longer it listens, and clocks have no memory, so it listens for ever longer stretches.
+    unit_ring, most = rng.standard_exponential(), _most_from_groups(chain, who, time)
+    limit, passed, visits, source = unit_ring / close, 0.0, _FIRST_VISITS, -1
+    while source < 0 and passed < limit:
+        until = lesser(visits / most, limit) if visits < _GROWTH * chain.size else limit
+        ring, source, route = _first_ring(chain, who, time, until - passed, rng)
+        passed, visits = passed + ring if source >= 0 else until, visits * _GROWTH
+        if source >= 0:
+            chain.cause[case] = add_contact(chain, route, source, who, time, -1)
+    return math.log(unit_ring / passed)
